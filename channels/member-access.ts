@@ -1,0 +1,38 @@
+import { describe } from '../lib/core/checks.js';
+import { PermissionError } from '../lib/core/errors.js';
+import type { Member } from '../lib/core/subscriber.js';
+import type { Id, Subscription } from '../lib/core/types.js';
+import { Access } from './access.js';
+import type { Request } from './entries.js';
+import type { PrivateChannel } from './private-channel.js';
+
+export function notAllowed(channel: { readonly id: Id }, cause: string, wayOut: string): PermissionError {
+  return new PermissionError(`Channel ${describe(channel.id)} is private, and ${cause}. ${wayOut}`);
+}
+
+/** A private channel as one of its members may use it. */
+export class MemberAccess extends Access {
+  declare readonly channel: PrivateChannel;
+
+  protected override checkMember(): void {
+    if (!this.member?.active) throw notAllowed(this.channel, 'the caller is a member no longer', 'Ask its owner.');
+  }
+
+  protected override checkOwner(action: string): void {
+    if (this.member !== this.channel.owner)
+      throw notAllowed(this.channel, `only its owner may ${action}`, 'Ask the owner.');
+  }
+
+  protected override checkRemoval(member: Member): void {
+    const { owner, registry } = this.channel;
+    const isOwner =
+      member === owner || ('group' in member && member.group === owner && registry.find(member.target()!) === member);
+    if (isOwner) throw notAllowed(this.channel, 'its owner cannot be removed', 'Terminate the channel instead.');
+  }
+
+  /** A function that is given no id of its own acts as the owner. */
+  protected override subscribe(request: Request): Subscription {
+    const group = this.channel.owner;
+    return super.subscribe(request.unique || request.named ? request : { ...request, id: group.id, group });
+  }
+}

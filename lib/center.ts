@@ -1,0 +1,225 @@
+import type { Access } from '../channels/access.js';
+import { notAllowed } from '../channels/member-access.js';
+import { OwnerHandle } from '../channels/owner-handle.js';
+import { PrivateChannel } from '../channels/private-channel.js';
+import { PublicChannel } from '../channels/public-channel.js';
+import type { Channel, ChannelInfo, Subscribable } from '../channels/types.js';
+import { aDuration, anId, anObject, check, checkOptions, describe, isObject } from './core/checks.js';
+import { DEFAULT_CHANNEL_ID } from './core/declarations.js';
+import { Engine } from './core/engine.js';
+import { AlreadyExistsError, NoSuchChannelError } from './core/errors.js';
+import type { AnyMessage, BroadcastOptions, CenterOptions, Id, Receipt, Subscription } from './core/types.js';
+
+/** Options of `shutdown`. */
+export interface ShutdownOptions {
+  /** Milliseconds after which what is left is halted. Default: no limit. */
+  timeout?: number;
+}
+
+/**
+ * Holds a default channel, public channels and private channels, and the pool that runs their async broadcasts.
+ *
+ * In its calls, an id in first place means a public channel. An object before the id is the caller's
+ * proof that it owns a private channel, or is a member.
+ */
+export class BroadcastCenter {
+  /** The channel that calls without an id use. It cannot be stopped or terminated. */
+  readonly defaultChannel: Channel;
+  /** Subscribes a function on the default channel. */
+  readonly on: Subscribable['on'];
+  readonly #engine: Engine;
+  readonly #channels = new Map<Id, PublicChannel | PrivateChannel>();
+  readonly #default: Access;
+
+  constructor(options?: CenterOptions) {
+    this.#engine = new Engine(options);
+    const { access, handle } = this.#createPublic(DEFAULT_CHANNEL_ID, 'default');
+    this.#default = access;
+    this.defaultChannel = handle;
+    this.on = handle.on.bind(handle);
+  }
+
+  /** Creates a channel that anybody may use. `M` is the union of its messages. */
+  createPublicChannel<M = AnyMessage>(id: Id): Channel<M> {
+    return this.#createPublic(id, 'public').handle;
+  }
+
+  /** Creates a channel that `owner` controls, as its first member. The returned handle has the owner's rights. */
+  createPrivateChannel<M = AnyMessage>(owner: object, id: Id, ownerSubscriberId?: Id): Channel<M> {
+    check('owner', owner, anObject);
+    this.#checkFree(id);
+    const ownerId =
+      ownerSubscriberId === undefined ? this.#engine.idOf(owner) : check('ownerSubscriberId', ownerSubscriberId, anId);
+    const channel = new PrivateChannel(this.#engine, id, this.#forgetter(id), owner, ownerId);
+    this.#channels.set(id, channel);
+    return new OwnerHandle(channel.senderFor(channel.owner), owner);
+  }
+
+  /** The handle of a public channel; the id, kind and state of a private one; else `null`. */
+  getChannel<M = AnyMessage>(
+    id: Id,
+  ): (Channel<M> & { readonly kind: 'default' | 'public' }) | (ChannelInfo & { readonly kind: 'private' }) | null;
+  getChannel(id: Id): ChannelInfo | null {
+    const channel = this.#channels.get(check('channelId', id, anId));
+    if (!channel) return null;
+    return channel instanceof PublicChannel
+      ? channel.handle
+      : Object.freeze({ id, kind: channel.kind, state: channel.state });
+  }
+
+  /** Makes a channel refuse broadcasts and new subscribers. */
+  stopChannel(...args: [id: Id] | [owner: object, id: Id]): void {
+    this.#access(args).moveTo('stopped');
+  }
+
+  /** Opens a stopped channel again. */
+  reopenChannel(...args: [id: Id] | [owner: object, id: Id]): void {
+    this.#access(args).moveTo('open');
+  }
+
+  /** Ends a channel for good, and frees its id. */
+  terminateChannel(...args: [id: Id] | [owner: object, id: Id]): void {
+    this.#access(args).moveTo('terminated');
+  }
+
+  /** Delivers a message now: on the default channel, or on the one named, to all or to the subscriber ids given. */
+  broadcast(message: AnyMessage): Receipt;
+  broadcast(id: Id, message: AnyMessage, ...subscriberIds: Id[]): Receipt;
+  broadcast(member: object, id: Id, message: AnyMessage, ...subscriberIds: Id[]): Receipt;
+  broadcast(...args: unknown[]): Receipt {
+    if (args.length < 2) return this.#default.broadcast(args[0]);
+    const at = afterId(args);
+    return this.#access(args).broadcast(args[at], targets(args, at + 1));
+  }
+
+  /** Delivers a message through the pool. Resolves when every handler has settled. */
+  broadcastAsync(message: AnyMessage): Promise<Receipt>;
+  broadcastAsync(id: Id, message: AnyMessage, ...subscriberIds: Id[]): Promise<Receipt>;
+  broadcastAsync(member: object, id: Id, message: AnyMessage, ...subscriberIds: Id[]): Promise<Receipt>;
+  broadcastAsync(...args: unknown[]): Promise<Receipt> {
+    if (args.length < 2) return this.#default.broadcastAsync(args[0]);
+    const at = afterId(args);
+    return rejecting(() => this.#access(args).broadcastAsync(args[at], targets(args, at + 1)));
+  }
+
+  /** Adds an object with declared handlers. It is held weakly: once nobody else holds it, it is gone. */
+  addSubscriber(subscriber: object): Subscription;
+  addSubscriber(id: Id, subscriber: object, subscriberId?: Id): Subscription;
+  addSubscriber(owner: object, id: Id, subscriber: object, subscriberId?: Id): Subscription;
+  addSubscriber(...args: unknown[]): Subscription {
+    const [access, subscriber, id] = this.#split(args);
+    return access.addSubscriber(subscriber as object, naming(id));
+  }
+
+  /** Adds a subscriber, and resolves when the pool has reached it. It gets all that is sent after this call. */
+  addSubscriberAsync(subscriber: object): Promise<Subscription>;
+  addSubscriberAsync(id: Id, subscriber: object, subscriberId?: Id): Promise<Subscription>;
+  addSubscriberAsync(owner: object, id: Id, subscriber: object, subscriberId?: Id): Promise<Subscription>;
+  addSubscriberAsync(...args: unknown[]): Promise<Subscription> {
+    return rejecting(() => {
+      const [access, subscriber, id] = this.#split(args);
+      return access.addSubscriberAsync(subscriber as object, naming(id));
+    });
+  }
+
+  /** Removes a subscriber. The second form also lets a member leave a private channel. */
+  removeSubscriber(subscriber: object): void;
+  removeSubscriber(id: Id, subscriber: object): void;
+  removeSubscriber(member: object, id: Id, subscriberId: Id): void;
+  removeSubscriber(...args: unknown[]): void {
+    const [first, second] = args;
+    const leaves = isObject(second) && this.#channels.get(first as Id)?.isPrivate;
+    const [access, subscriber] = this.#split(leaves ? [second, first, second] : args);
+    access.removeSubscriber(subscriber as object | Id);
+  }
+
+  /** A `WeakRef` to each live subscriber of a channel: its object, or the function given to `on`. */
+  getAllSubscribersWeakRef(...args: [] | [id: Id] | [owner: object, id: Id]): WeakRef<object>[] {
+    return (args.length === 0 ? this.#default : this.#access(args)).weakRefs();
+  }
+
+  /** Refuses new async work, and resolves when what was accepted is done. Synchronous broadcasts go on working. */
+  shutdown(options?: ShutdownOptions): Promise<void> {
+    return rejecting(() => this.#engine.shutdown(checkOptions(options, { timeout: aDuration }).timeout ?? Infinity));
+  }
+
+  /** Refuses new async work, settles all jobs as `'halted'`, and aborts the `context.signal` of those that run. */
+  haltAndShutdown(): Promise<void> {
+    this.#engine.halt();
+    return Promise.resolve();
+  }
+
+  /** Takes async work again after a shutdown or a halt. */
+  reboot(): void {
+    this.#engine.pool.reboot();
+  }
+
+  /** Resolves when no job is waiting or running. */
+  whenIdle(): Promise<void> {
+    return this.#engine.whenIdle();
+  }
+
+  /** Resolves when the pool has room for one more job. */
+  whenReady(): Promise<void> {
+    return this.#engine.pool.whenReady();
+  }
+
+  #createPublic(id: Id, kind: 'default' | 'public'): PublicChannel {
+    this.#checkFree(id);
+    const channel = new PublicChannel(this.#engine, id, kind, this.#forgetter(id));
+    this.#channels.set(id, channel);
+    return channel;
+  }
+
+  #forgetter(id: Id): () => void {
+    return () => this.#channels.delete(id);
+  }
+
+  #checkFree(id: Id): void {
+    if (this.#channels.has(check('channelId', id, anId))) {
+      throw new AlreadyExistsError(`Channel ${describe(id)} exists already. Use getChannel(), or choose another id.`);
+    }
+  }
+
+  /** The channel that `(id, …)` or `(proof, id, …)` means, with the caller's rights. */
+  #access(args: unknown[]): Access {
+    const proof = isObject(args[0]) ? args[0] : undefined;
+    const id = args[proof ? 1 : 0] as Id;
+    const channel = this.#channels.get(id);
+    if (channel instanceof PrivateChannel) {
+      if (proof) return channel.accessFor(proof);
+      throw notAllowed(channel, 'the call names no member', 'Pass the owner or a member before the channel id.');
+    }
+    if (channel && !proof) return channel.access;
+    check('channelId', id, anId);
+    // A caller with a proof expects privacy, so a public channel of that id must not serve.
+    const wayOut = channel ? 'That id is a public channel: pass it in first place.' : 'Create it first.';
+    throw new NoSuchChannelError(`There is no ${proof ? 'private ' : ''}channel ${describe(id)}. ${wayOut}`);
+  }
+
+  /** The channel that a call means, then its remaining arguments. One argument alone means the default channel. */
+  #split(args: unknown[]): [Access, ...unknown[]] {
+    return args.length < 2 ? [this.#default, args[0]] : [this.#access(args), ...args.slice(afterId(args))];
+  }
+}
+
+function afterId(args: unknown[]): number {
+  return isObject(args[0]) ? 2 : 1;
+}
+
+function targets(args: unknown[], from: number): BroadcastOptions | undefined {
+  return args.length > from ? { to: args.slice(from).map((id) => check('subscriberId', id as Id, anId)) } : undefined;
+}
+
+function naming(id: unknown): { id: Id } | undefined {
+  return id === undefined ? undefined : { id: check('subscriberId', id as Id, anId) };
+}
+
+/** A function that returns a promise rejects; it never throws. */
+function rejecting<T>(call: () => Promise<T>): Promise<T> {
+  try {
+    return call();
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}

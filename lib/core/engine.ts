@@ -1,0 +1,61 @@
+import { nanoid } from 'nanoid';
+import { aCount, aFunction, checkOptions, oneOf, type Rules } from './checks.js';
+import { Dispatcher } from './dispatcher.js';
+import { NotRunningError } from './errors.js';
+import { Pool } from './pool.js';
+import type { Subscriber } from './subscriber.js';
+import type { CenterOptions } from './types.js';
+
+const centerRules: Rules<CenterOptions> = {
+  concurrency: aCount,
+  maxPending: aCount,
+  onError: aFunction,
+  errors: oneOf('isolate', 'throw'),
+  nested: oneOf('immediate', 'queue'),
+};
+
+/** What the channels of one center share. */
+export class Engine {
+  readonly dispatcher: Dispatcher;
+  readonly pool: Pool;
+  readonly onError: CenterOptions['onError'];
+  readonly errors: CenterOptions['errors'];
+  /** One per center: a global one would keep every center alive that has a live subscriber. */
+  readonly finalizer: FinalizationRegistry<Subscriber> | undefined =
+    typeof FinalizationRegistry === 'function' ? new FinalizationRegistry(endSubscriber) : undefined;
+  readonly #ids = new WeakMap<object, string>();
+
+  constructor(options: CenterOptions | undefined) {
+    const checked = checkOptions(options, centerRules);
+    this.dispatcher = new Dispatcher(checked.nested ?? 'immediate');
+    this.pool = new Pool(checked.concurrency ?? 16, checked.maxPending ?? 1_000_000);
+    this.onError = checked.onError;
+    this.errors = checked.errors;
+  }
+
+  /** The id of an object that was given none. */
+  idOf(object: object): string {
+    let id = this.#ids.get(object);
+    if (id === undefined) this.#ids.set(object, (id = nanoid()));
+    return id;
+  }
+
+  whenIdle(): Promise<void> {
+    return this.pool.whenIdle(this.dispatcher.current?.within);
+  }
+
+  shutdown(timeout: number): Promise<void> {
+    return this.pool.shutdown(timeout, this.dispatcher.current?.within, () => this.halt());
+  }
+
+  halt(): void {
+    this.pool.close();
+    const reason = new NotRunningError('The center was halted. Call reboot() to take async work again.');
+    // Twice: while the first jobs end, the listeners of their signals can still send from those that have not.
+    for (let pass = 0; pass < 2; pass++) this.pool.haltJobs(reason, () => true);
+  }
+}
+
+function endSubscriber(subscriber: Subscriber): void {
+  subscriber.end();
+}

@@ -1,0 +1,162 @@
+import { Backlog } from './backlog.js';
+import { describe } from './checks.js';
+import { LimitError, NotRunningError } from './errors.js';
+import { unfinished, type Job } from './job.js';
+import { startTimer } from './platform.js';
+import { Slots } from './slots.js';
+import { StallWatch } from './stall-watch.js';
+import type { Id } from './types.js';
+
+interface IdleWaiter {
+  /** Whether it is a job's own handler, which cannot wait for that job. */
+  readonly inside: boolean;
+  readonly resolve: () => void;
+}
+
+/** Accepts jobs, knows those that have not finished, and shuts down or halts. One per center. */
+export class Pool {
+  running = true;
+  readonly #maxPending: number;
+  readonly #jobs = new Set<Job>();
+  readonly #backlog = new Backlog();
+  readonly #slots: Slots;
+  readonly #stallWatch = new StallWatch(
+    () => this.#jobs.size > this.#waiting && (this.#waiting > 0 || this.#idleWaiters.size > 0 || !!this.#onRoom),
+  );
+  #waiting = 0;
+  #excused = 0;
+  readonly #idleWaiters = new Set<IdleWaiter>();
+  readonly #deadlines = new Set<() => void>();
+  #lastInLine: Promise<void> = Promise.resolve();
+  #onRoom: (() => void) | undefined;
+
+  constructor(concurrency: number, maxPending: number) {
+    this.#maxPending = maxPending;
+    this.#slots = new Slots(concurrency, this.#backlog, {
+      start: (job) => this.#start(job),
+      rest: () => this.#review(),
+    });
+  }
+
+  /** Throws unless a job can be added. During a shutdown, only the handlers of accepted jobs can add one. */
+  checkRoom(channelId: Id, within: Job | undefined): void {
+    if (!this.running && !unfinished(within)) {
+      throw new NotRunningError(
+        `Channel ${describe(channelId)} takes no async work: the center was shut down. Call reboot() first.`,
+      );
+    }
+    if (this.#jobs.size >= this.#maxPending) {
+      throw new LimitError(
+        `Channel ${describe(channelId)} takes no more jobs: ${this.#maxPending} are pending. ` +
+          'Await whenReady(), or raise maxPending.',
+      );
+    }
+  }
+
+  add(job: Job): void {
+    this.#jobs.add(job);
+    this.#waiting++;
+    this.#backlog.add(job);
+    this.#slots.fill();
+    this.#stallWatch.start();
+  }
+
+  /** Forgets a job that has finished. */
+  remove(job: Job): void {
+    this.#jobs.delete(job);
+    if (job.waiting) this.#waiting--;
+    if (job.excused) this.#excused--;
+    job.waiting = false;
+    this.#freeSlot(job);
+    if (job.gate) {
+      this.#backlog.leaveGate(job, job.gate);
+      this.#slots.fill();
+    }
+    this.#stallWatch.jobFinished(this.#jobs.size === 0);
+    this.#signalRoom();
+    if (this.#idleWaiters.size > 0) this.#review();
+  }
+
+  /** Settles the jobs that `select` picks as `'halted'`. */
+  haltJobs(reason: Error, select: (job: Job) => boolean): void {
+    // A copy, since the listeners of an aborted signal may add jobs.
+    for (const job of [...this.#jobs]) if (select(job)) job.stop('halted', reason);
+  }
+
+  /** Resolves when no job is left. Called from a job's handler, it waits for all jobs that can run without that one. */
+  whenIdle(within: Job | undefined): Promise<void> {
+    const inside = unfinished(within);
+    for (let job = inside; job; job = unfinished(job.parent)) {
+      if (!job.excused) this.#excused++;
+      job.excused = true;
+      this.#freeSlot(job);
+    }
+    return new Promise((resolve) => {
+      this.#idleWaiters.add({ inside: inside !== undefined, resolve });
+      this.#review();
+    });
+  }
+
+  /** Resolves when there is room. Callers are served one by one, so each can send before the next is told. */
+  whenReady(): Promise<void> {
+    return (this.#lastInLine = this.#lastInLine.then(() => {
+      if (this.#jobs.size < this.#maxPending || !this.running) return;
+      return new Promise<void>((resolve) => {
+        this.#onRoom = resolve;
+        this.#stallWatch.start();
+      });
+    }));
+  }
+
+  /** Takes no new work, and resolves when the rest is done. Past `timeout` it calls `halt`. */
+  shutdown(timeout: number, within: Job | undefined, halt: () => void): Promise<void> {
+    this.close();
+    const cancel = startTimer(timeout, halt);
+    this.#deadlines.add(cancel);
+    void this.whenIdle(undefined).then(() => {
+      cancel();
+      this.#deadlines.delete(cancel);
+    });
+    return this.whenIdle(within);
+  }
+
+  close(): void {
+    this.running = false;
+    this.#signalRoom();
+  }
+
+  reboot(): void {
+    this.running = true;
+    for (const cancel of this.#deadlines) cancel();
+  }
+
+  #start(job: Job): void {
+    this.#waiting--;
+    job.waiting = false;
+    job.hasSlot = true;
+    job.run();
+  }
+
+  #freeSlot(job: Job): void {
+    job.hasSlot = false;
+    this.#backlog.handOver(job);
+    job.wake();
+  }
+
+  #signalRoom(): void {
+    this.#onRoom?.();
+    this.#onRoom = undefined;
+  }
+
+  #review(): void {
+    const idle = this.#jobs.size === 0;
+    if (idle || (this.#jobs.size === this.#waiting + this.#excused && !this.#backlog.hasReady)) {
+      for (const waiter of this.#idleWaiters) {
+        if (!idle && !waiter.inside) continue;
+        this.#idleWaiters.delete(waiter);
+        waiter.resolve();
+      }
+    }
+    this.#stallWatch.start();
+  }
+}

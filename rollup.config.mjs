@@ -1,0 +1,37 @@
+import { readFileSync, rmSync } from 'node:fs';
+import typescript from '@rollup/plugin-typescript';
+import { dts } from 'rollup-plugin-dts';
+
+const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
+
+// Each entry of the package, `./dist/<name>.js`, is built from `lib/<name>.ts`.
+const input = Object.fromEntries(
+  Object.values(manifest.exports)
+    .map((entry) => /^\.\/dist\/(.+)\.js$/.exec(entry.default)?.[1])
+    .filter(Boolean)
+    .map((name) => [name, `lib/${name}.ts`]),
+);
+const external = (id) => !/^[./\0]/.test(id) && !/^[A-Za-z]:/.test(id) && !id.startsWith('lib/');
+
+rmSync('dist', { recursive: true, force: true });
+
+export default [
+  {
+    input,
+    external,
+    // One build for all entries: they share one copy of the core, so `instanceof` holds across them.
+    output: { dir: 'dist', format: 'es', sourcemap: true, chunkFileNames: 'shared/[name]-[hash].js' },
+    plugins: [typescript({ noEmit: false, noEmitOnError: true, outDir: 'dist' })],
+  },
+  {
+    input,
+    external,
+    output: {
+      dir: 'dist',
+      format: 'es',
+      chunkFileNames: 'shared/[name]-[hash].d.ts',
+      banner: '/// <reference lib="esnext.disposable" />',
+    },
+    plugins: [dts()],
+  },
+];
