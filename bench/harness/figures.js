@@ -1,0 +1,42 @@
+import { availableParallelism, cpus } from 'node:os';
+import { OURS } from './rows.js';
+
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/** A number to three significant digits. */
+export const digits = (value) => value.toLocaleString('en-US', { maximumSignificantDigits: 3 });
+
+/** Nanoseconds or bytes, in a unit that suits their size. */
+export function format(value, unit) {
+  if (unit === 'bytes') return `${digits(value)} B`;
+  const step = value < 1e3 ? 0 : Math.min(3, Math.floor(Math.log10(value) / 3));
+  return `${digits(value / 1000 ** step)} ${['ns', 'µs', 'ms', 's'][step]}`;
+}
+
+const machine = () => `Node ${process.versions.node}, ${cpus()[0]?.model.trim()}, ${availableParallelism()} cores`;
+
+function judgeTarget({ peer, row, atMost }, unit, contenders, earlier) {
+  const [ours] = contenders;
+  const base = peer
+    ? contenders.find(({ name }) => name === peer)
+    : earlier.find(({ id }) => id === row)?.contenders[0];
+  const show = base ? (value) => `${digits(value)}×` : (value) => format(value, unit);
+  const value = ours.median / (base?.median ?? 1);
+  const byRound = ours.rounds.map((each, round) => each / (base?.rounds[round] ?? 1));
+  return {
+    goal: `at most ${show(atMost)} ${peer ?? row ?? ''}`.trim(),
+    outcome: `${show(value)} (rounds: ${show(Math.min(...byRound))} to ${show(Math.max(...byRound))})`,
+    met: value <= atMost,
+  };
+}
+
+/** The result of a row, as plain data: its contenders, ours first, and the verdict on each target. */
+export function judge({ id, title, per, unit, targets }, measured, earlier) {
+  const contenders = [...measured].map(([name, rounds]) => ({ name, median: median(rounds), rounds }));
+  contenders.sort((a, b) => (b.name === OURS) - (a.name === OURS) || a.median - b.median);
+  const verdicts = targets.map((target) => judgeTarget(target, unit, contenders, earlier));
+  return { id, title, per, unit, machine: machine(), contenders, targets: verdicts };
+}
