@@ -12,10 +12,12 @@ import {
   type Rules,
 } from '../lib/core/checks.js';
 import { DEFAULT_CHANNEL_ID, declaredHandlers, handlersOn } from '../lib/core/declarations.js';
+import type { Engine } from '../lib/core/engine.js';
 import { InvalidSubscriberError } from '../lib/core/errors.js';
 import { createSpec, handlerRules, tie, type Method } from '../lib/core/handler.js';
 import { toTypeKeys } from '../lib/core/kind.js';
 import type { Entry } from '../lib/core/registry.js';
+import { FUNCTION } from '../lib/core/subscriber.js';
 import type { Id, MessageType, OneOrMany, OnOptions, SubscriberOptions } from '../lib/core/types.js';
 import type { BaseChannel } from './base-channel.js';
 
@@ -27,34 +29,48 @@ export interface Request extends Entry {
 }
 
 const subscriberRules: Rules<SubscriberOptions> = { id: anId, weak: aBoolean, signal: aSignal };
-const onRules: Rules<OnOptions> = { id: anId, tiedTo: anObject, signal: aSignal, ...handlerRules };
+const onRules: Rules<OnOptions<unknown>> = { id: anId, tiedTo: anObject, signal: aSignal, ...handlerRules };
 
 const itself = (target: object): Method => target as Method;
 
-export function functionEntry(type: OneOrMany<MessageType>, handler: object, options?: OnOptions): Request {
+export function functionEntry(type: OneOrMany<MessageType>, handler: object, options?: OnOptions<never>): Request {
   const types = toTypeKeys(type);
   const method = check('handler', handler, aFunction) as Method;
-  const checked = checkOptions(options, onRules);
+  const checked = checkOptions(options as OnOptions<unknown>, onRules);
   const { id, tiedTo, signal } = checked;
-  const spec = createSpec(method.name, undefined, types, checked, tiedTo ? tie(tiedTo, method) : itself);
-  const target = tiedTo ?? method;
-  return { id: id ?? nanoid(), named: id !== undefined, target, weak: !!tiedTo, unique: false, specs: [spec], signal };
+  const methodOf = tiedTo ? tie(tiedTo, method) : itself;
+  const specs = [createSpec({ name: method.name, identity: FUNCTION, types, methodOf }, checked, tiedTo)];
+  return {
+    id: id ?? nanoid(),
+    named: id !== undefined,
+    target: tiedTo ?? method,
+    weak: !!tiedTo,
+    unique: false,
+    specs,
+    signal,
+  };
+}
+
+/** The entry for an object, with its handlers for one channel, or with none. */
+export function checkedObject(engine: Engine, target: object, options?: SubscriberOptions, channelId?: Id): Request {
+  check('subscriber', target, anObject);
+  const { id, weak = true, signal } = checkOptions(options, subscriberRules);
+  const specs = channelId === undefined ? [] : handlersOn(channelId, target);
+  return { id: id ?? engine.idOf(target), named: id !== undefined, target, weak, unique: true, specs, signal };
 }
 
 export function objectEntry(channel: BaseChannel, target: object, options?: SubscriberOptions): Request {
-  check('subscriber', target, anObject);
-  const { id, weak = true, signal } = checkOptions(options, subscriberRules);
-  const specs = handlersOn(channel.id, target);
-  if (specs.length === 0 && !channel.isPrivate) throw noHandler(target, channel.id);
-  return { id: id ?? channel.engine.idOf(target), named: id !== undefined, target, weak, unique: true, specs, signal };
+  const entry = checkedObject(channel.engine, target, options, channel.id);
+  if (entry.specs.length > 0 || channel.isPrivate) return entry;
+  throw noHandler(target, `Channel ${describe(channel.id)}`, describe(channel.id));
 }
 
-function noHandler(target: object, channelId: Id): Error {
+export function noHandler(target: object, place: string, channelId: string): Error {
   const others = new Set(declaredHandlers(target).map((handler) => describe(handler.channelId)));
   return new InvalidSubscriberError(
-    `Channel ${describe(channelId)} cannot add ${describe(target)}: it has ` +
+    `${place} cannot add ${describe(target)}: it has ` +
       (others.size > 0 ? `handlers only for ${[...others].join(', ')}. ` : 'no handlers. ') +
-      `Give @OnMessage or declareHandlers { channelId: ${describe(channelId)} } or { isCommonReceiver: true }. ` +
+      `Give @OnMessage or declareHandlers { channelId: ${channelId} } or { isCommonReceiver: true }. ` +
       `With no channelId a method listens on "${DEFAULT_CHANNEL_ID}".`,
   );
 }

@@ -1,5 +1,8 @@
+import { aFunction, anObject, check } from '../lib/core/checks.js';
+import { toTypeKeys } from '../lib/core/kind.js';
 import type {
   AsyncBroadcastOptions,
+  Observer,
   BroadcastOptions,
   Id,
   MessageType,
@@ -10,7 +13,9 @@ import type {
   Subscription,
 } from '../lib/core/types.js';
 import type { Access } from './access.js';
-import type { Channel, ChannelKind, ChannelState } from './types.js';
+import { snapshotOf } from './inspection.js';
+import { sources } from './sources.js';
+import type { Channel, ChannelKind, ChannelSnapshot, ChannelState, Installed } from './types.js';
 
 /** What users hold of a channel. It shows the verbs and hides all else. */
 export class Handle implements Channel {
@@ -18,6 +23,7 @@ export class Handle implements Channel {
 
   constructor(access: Access) {
     this.#access = access;
+    sources.set(this, access);
   }
 
   get id(): Id {
@@ -40,7 +46,7 @@ export class Handle implements Channel {
     return this.#access.broadcastAsync(message, options);
   }
 
-  on(type: OneOrMany<MessageType>, handler: object, options?: OnOptions): Subscription {
+  on(type: OneOrMany<MessageType>, handler: object, options?: OnOptions<never>): Subscription {
     return this.#access.on(type, handler, options);
   }
 
@@ -56,6 +62,41 @@ export class Handle implements Channel {
     return this.#access.hasSubscribers(type);
   }
 
+  getSticky(type: OneOrMany<MessageType>): never {
+    return this.#sticky(type, false);
+  }
+
+  takeSticky(type: OneOrMany<MessageType>): never {
+    return this.#sticky(type, true);
+  }
+
+  clearSticky(...type: [type?: OneOrMany<MessageType>]): void {
+    // Counting the arguments keeps a type that is undefined by mistake from clearing everything.
+    const types = type.length > 0 ? toTypeKeys(type[0]!) : undefined;
+    this.#access.channel.retained?.clear(types);
+  }
+
+  use(middleware: (message: never, info: never) => unknown): Installed {
+    check('middleware', middleware, aFunction);
+    // Wrapped, here and in `observe`, so that each installation of one function is removed on its own.
+    return installed(
+      this.#access.install('middleware', (message, info) => middleware(message as never, info as never)),
+    );
+  }
+
+  observe(observer: Observer<never>): Installed {
+    const { before, after } = check('observer', observer, anObject) as Observer<unknown>;
+    const hooks = {
+      before: (before === undefined && after ? before : check('observer.before', before, aFunction))?.bind(observer),
+      after: (after === undefined ? after : check('observer.after', after, aFunction))?.bind(observer),
+    };
+    return installed(this.#access.install('observers', hooks));
+  }
+
+  inspect(): ChannelSnapshot {
+    return snapshotOf(this.#access.channel);
+  }
+
   stop(): void {
     this.#access.moveTo('stopped');
   }
@@ -67,4 +108,15 @@ export class Handle implements Channel {
   terminate(): void {
     this.#access.moveTo('terminated');
   }
+
+  /** Typed as `never` so that it fits whichever message type `Channel` promises. */
+  #sticky(type: OneOrMany<MessageType>, take: boolean): never {
+    const { channel, member } = this.#access;
+    const types = toTypeKeys(type);
+    return channel.retained?.get(types, member?.id, take) as never;
+  }
+}
+
+function installed(remove: () => void): Installed {
+  return { remove, [Symbol.dispose]: remove };
 }

@@ -1,7 +1,7 @@
 import { describe } from '../lib/core/checks.js';
 import { PermissionError } from '../lib/core/errors.js';
-import type { Member } from '../lib/core/subscriber.js';
-import type { Id, Subscription } from '../lib/core/types.js';
+import { FUNCTION, Group, type Member } from '../lib/core/subscriber.js';
+import type { Id } from '../lib/core/types.js';
 import { Access } from './access.js';
 import type { Request } from './entries.js';
 import type { PrivateChannel } from './private-channel.js';
@@ -14,25 +14,27 @@ export function notAllowed(channel: { readonly id: Id }, cause: string, wayOut: 
 export class MemberAccess extends Access {
   declare readonly channel: PrivateChannel;
 
-  protected override checkMember(): void {
-    if (!this.member?.active) throw notAllowed(this.channel, 'the caller is a member no longer', 'Ask its owner.');
+  /** A function that is given no id of its own acts as the owner. */
+  override vet(request: Request): Request {
+    const group = this.channel.owner;
+    return request.unique || request.named ? request : { ...request, id: group.id, group };
   }
 
-  protected override checkOwner(action: string): void {
+  override checkOwner(action: string): void {
     if (this.member !== this.channel.owner)
       throw notAllowed(this.channel, `only its owner may ${action}`, 'Ask the owner.');
   }
 
-  protected override checkRemoval(member: Member): void {
-    const { owner, registry } = this.channel;
-    const isOwner =
-      member === owner || ('group' in member && member.group === owner && registry.find(member.target()!) === member);
-    if (isOwner) throw notAllowed(this.channel, 'its owner cannot be removed', 'Terminate the channel instead.');
+  protected override checkMember(): void {
+    if (!this.member?.active) throw notAllowed(this.channel, 'the caller is a member no longer', 'Ask its owner.');
   }
 
-  /** A function that is given no id of its own acts as the owner. */
-  protected override subscribe(request: Request): Subscription {
-    const group = this.channel.owner;
-    return super.subscribe(request.unique || request.named ? request : { ...request, id: group.id, group });
+  protected override checkRemoval(member: Member): void {
+    const { owner } = this.channel;
+    if (member.guard) throw notAllowed(this.channel, 'a port cannot be removed', 'Its owner can revoke it.');
+    if (member instanceof Group || (member.group === owner && member.first?.spec.identity !== FUNCTION)) {
+      throw notAllowed(this.channel, 'its owner cannot be removed', 'Terminate the channel instead.');
+    }
+    if (member.group) this.checkOwner("remove the owner's functions");
   }
 }

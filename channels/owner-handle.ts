@@ -1,13 +1,25 @@
-import type { Access } from './access.js';
+import type { Id } from '../lib/core/types.js';
 import { Handle } from './handle.js';
+import type { PrivateChannel } from './private-channel.js';
+import type { InviteOptions, OwnedChannel, Port } from './types.js';
 
 /** The owner's handle of a private channel. It keeps the owner alive, which the center does not. */
-export class OwnerHandle extends Handle {
+export class OwnerHandle extends Handle implements OwnedChannel {
+  readonly #channel: PrivateChannel;
   // eslint-disable-next-line no-unused-private-class-members -- held, never read
   readonly #owner: object;
 
-  constructor(access: Access, owner: object) {
-    super(access);
+  constructor(channel: PrivateChannel, owner: object) {
+    super(channel.senderFor(channel.owner));
+    this.#channel = channel;
     this.#owner = owner;
+  }
+
+  invite(options?: InviteOptions): Port {
+    return this.#channel.invite(options);
+  }
+
+  revoke(id: Id): void {
+    this.#channel.revoke(id);
   }
 }

@@ -1,16 +1,24 @@
-import { describe } from '../lib/core/checks.js';
+import { nanoid } from 'nanoid';
+import { anId, check, describe } from '../lib/core/checks.js';
 import { handlersOn } from '../lib/core/declarations.js';
 import type { Engine } from '../lib/core/engine.js';
+import { InvalidSubscriberError, PermissionError } from '../lib/core/errors.js';
 import { Group, type Member, type Subscriber } from '../lib/core/subscriber.js';
 import type { Id } from '../lib/core/types.js';
 import type { Access } from './access.js';
 import { BaseChannel } from './base-channel.js';
+import { Grants } from './grants.js';
 import { MemberAccess, notAllowed } from './member-access.js';
+import { PortAccess } from './port-access.js';
+import { PortGuard } from './port-guard.js';
+import { createPort } from './port.js';
+import type { InviteOptions, Port } from './types.js';
 
 /** A channel for its members only. It holds its owner weakly, and ends when its last member has gone. */
 export class PrivateChannel extends BaseChannel {
   /** The owner's object, and the functions that its handle subscribed. */
   readonly owner: Group;
+  readonly #ports = new WeakMap<Member, PortAccess>();
 
   constructor(engine: Engine, id: Id, onTerminated: () => void, owner: object, ownerId: Id) {
     super(engine, id, 'private', onTerminated);
@@ -22,7 +30,7 @@ export class PrivateChannel extends BaseChannel {
   }
 
   senderFor(member: Member | undefined): Access {
-    return new MemberAccess(this, member);
+    return member?.guard ? this.#ports.get(member)! : new MemberAccess(this, member);
   }
 
   /** Acts with the rights that `proof` has here. Throws if it is not a member. */
@@ -32,7 +40,29 @@ export class PrivateChannel extends BaseChannel {
     return this.senderFor(subscriber.member);
   }
 
+  invite(options: InviteOptions | undefined): Port {
+    this.checkOpen();
+    const grants = new Grants(options, this.engine.pool.maxPending);
+    const guard = new PortGuard(this, grants, grants.id ?? nanoid());
+    const access = new PortAccess(guard);
+    this.registry.addGroup(guard.member);
+    this.#ports.set(guard.member, access);
+    return createPort(access, () => this.#dismiss(guard.member, 'has left'));
+  }
+
+  revoke(id: Id): void {
+    this.checkAlive();
+    const member = this.registry.get(check('id', id, anId));
+    if (member?.guard) return this.#dismiss(member, 'was revoked');
+    throw new InvalidSubscriberError(`Channel ${describe(this.id)} has no port ${describe(id)}. Check the id.`);
+  }
+
   protected oversees(subscriber: Subscriber): boolean {
     return subscriber.group === this.owner;
+  }
+
+  #dismiss(port: Member, how: string): void {
+    if (port.active)
+      this.clear(new PermissionError(`Port ${describe(port.id)} on channel ${describe(this.id)} ${how}.`), port);
   }
 }

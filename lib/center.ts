@@ -1,9 +1,11 @@
 import type { Access } from '../channels/access.js';
+import { ChannelPatterns } from '../channels/channel-pattern.js';
+import { infoOf, snapshotOf } from '../channels/inspection.js';
 import { notAllowed } from '../channels/member-access.js';
 import { OwnerHandle } from '../channels/owner-handle.js';
 import { PrivateChannel } from '../channels/private-channel.js';
 import { PublicChannel } from '../channels/public-channel.js';
-import type { Channel, ChannelInfo, Subscribable } from '../channels/types.js';
+import type { CenterSnapshot, Channel, ChannelInfo, OwnedChannel, Subscribable } from '../channels/types.js';
 import { aDuration, anId, anObject, check, checkOptions, describe, isObject } from './core/checks.js';
 import { DEFAULT_CHANNEL_ID } from './core/declarations.js';
 import { Engine } from './core/engine.js';
@@ -30,9 +32,11 @@ export class BroadcastCenter {
   readonly #engine: Engine;
   readonly #channels = new Map<Id, PublicChannel | PrivateChannel>();
   readonly #default: Access;
+  readonly #patterns: ChannelPatterns;
 
   constructor(options?: CenterOptions) {
     this.#engine = new Engine(options);
+    this.#patterns = new ChannelPatterns(this.#engine, this.#channels);
     const { access, handle } = this.#createPublic(DEFAULT_CHANNEL_ID, 'default');
     this.#default = access;
     this.defaultChannel = handle;
@@ -41,18 +45,18 @@ export class BroadcastCenter {
 
   /** Creates a channel that anybody may use. `M` is the union of its messages. */
   createPublicChannel<M = AnyMessage>(id: Id): Channel<M> {
-    return this.#createPublic(id, 'public').handle;
+    return this.#createPublic(id, 'public').handle as Channel<M>;
   }
 
   /** Creates a channel that `owner` controls, as its first member. The returned handle has the owner's rights. */
-  createPrivateChannel<M = AnyMessage>(owner: object, id: Id, ownerSubscriberId?: Id): Channel<M> {
+  createPrivateChannel<M = AnyMessage>(owner: object, id: Id, ownerSubscriberId?: Id): OwnedChannel<M> {
     check('owner', owner, anObject);
     this.#checkFree(id);
     const ownerId =
       ownerSubscriberId === undefined ? this.#engine.idOf(owner) : check('ownerSubscriberId', ownerSubscriberId, anId);
     const channel = new PrivateChannel(this.#engine, id, this.#forgetter(id), owner, ownerId);
     this.#channels.set(id, channel);
-    return new OwnerHandle(channel.senderFor(channel.owner), owner);
+    return new OwnerHandle(channel, owner) as OwnedChannel<M>;
   }
 
   /** The handle of a public channel; the id, kind and state of a private one; else `null`. */
@@ -62,9 +66,18 @@ export class BroadcastCenter {
   getChannel(id: Id): ChannelInfo | null {
     const channel = this.#channels.get(check('channelId', id, anId));
     if (!channel) return null;
-    return channel instanceof PublicChannel
-      ? channel.handle
-      : Object.freeze({ id, kind: channel.kind, state: channel.state });
+    return channel instanceof PublicChannel ? channel.handle : Object.freeze(infoOf(channel));
+  }
+
+  /** Subscribes on all public channels whose id fits `pattern`, those made later too. */
+  match<M = AnyMessage>(pattern: string): Subscribable<M> {
+    return this.#patterns.match(pattern) as Subscribable<M>;
+  }
+
+  /** The channels, their handlers in order, and the pool's figures, as plain data. */
+  inspect(): CenterSnapshot {
+    const channels = [...this.#channels.values()].map((channel) => (channel.isPrivate ? infoOf : snapshotOf)(channel));
+    return { channels, pool: this.#engine.pool.inspect() };
   }
 
   /** Makes a channel refuse broadcasts and new subscribers. */
@@ -168,6 +181,7 @@ export class BroadcastCenter {
     this.#checkFree(id);
     const channel = new PublicChannel(this.#engine, id, kind, this.#forgetter(id));
     this.#channels.set(id, channel);
+    this.#patterns.cover(channel);
     return channel;
   }
 

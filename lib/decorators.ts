@@ -1,61 +1,68 @@
-import { aBoolean, anId, anObject, check, checkOptions, describe, isObject, type Rules } from './core/checks.js';
-import { declareMethod, declareOn, type Declaration, type OnMessageOptions } from './core/declarations.js';
+import {
+  aBoolean,
+  aFunction,
+  anId,
+  anObject,
+  check,
+  checkOptions,
+  describe,
+  isObject,
+  type Rules,
+} from './core/checks.js';
+import {
+  declareDefaults,
+  declareMethod,
+  declareOn,
+  type ChannelOptions,
+  type Declaration,
+  type OnMessageOptions,
+} from './core/declarations.js';
 import { InvalidArgumentError } from './core/errors.js';
 import { handlerRules, type Method } from './core/handler.js';
 import { toTypeKeys } from './core/kind.js';
-import type { Context, MessageOf, MessageType, OneOrMany } from './core/types.js';
+import type { MessageType, OneOrMany } from './core/types.js';
+import type { Filtered, HandlerDecorator, ProducerDecorator } from './decorator-types.js';
 
-/* eslint-disable @typescript-eslint/no-explicit-any -- a method may name the messages of its channel in `Context<M>` */
-type AnyContext = Context<any>;
-type AnyMethod = (message: any, context: AnyContext) => unknown;
-/* eslint-enable @typescript-eslint/no-explicit-any */
+/** One entry of `declareHandlers`: a type, a type with options, or the type that the method produces. */
+export type HandlerDeclaration =
+  | MessageType
+  | ({ type: OneOrMany<MessageType> } & OnMessageOptions<never>)
+  | ({ produces: MessageType } & ChannelOptions);
 
-type ParameterOf<Fn> = Fn extends (message: infer Message, ...rest: never[]) => unknown ? Message : never;
+type Traits = Pick<Declaration, 'types' | 'options' | 'produces'>;
 
-/** The types among `T` whose messages a parameter of type `P` cannot take. */
-type Misfits<T, P> = T extends readonly (infer Each)[]
-  ? Misfits<Each, P>
-  : T extends string
-    ? [MessageOf<T, P>] extends [never]
-      ? T
-      : never
-    : MessageOf<T> extends P
-      ? never
-      : T;
-
-type IfFits<T, Fn> = [Misfits<T, ParameterOf<Fn>>] extends [never]
-  ? unknown
-  : { 'The parameter of this handler does not take': Misfits<T, ParameterOf<Fn>> };
-
-/** Decorates a method or function field that takes messages of type `T`, in either decorator mode. */
-export interface HandlerDecorator<T> {
-  <This, Fn extends AnyMethod>(method: Fn, context: ClassMethodDecoratorContext<This, Fn> & IfFits<T, Fn>): void;
-  <This, Fn extends AnyMethod>(field: undefined, context: ClassFieldDecoratorContext<This, Fn> & IfFits<T, Fn>): void;
-  <Fn extends AnyMethod>(
-    holder: object,
-    key: string | symbol,
-    descriptor: TypedPropertyDescriptor<Fn> & IfFits<T, Fn>,
-  ): void;
-  // The type of a private or protected field cannot be seen from here, so only public ones are checked.
-  <Holder extends object, Key extends string | symbol>(
-    holder: Holder,
-    key: Key & (Key extends keyof Holder ? IfFits<T, Holder[Key]> : unknown),
-    descriptor?: undefined,
-  ): void;
-}
-
-/** One entry of `declareHandlers`: a type, or a type with options. */
-export type HandlerDeclaration = MessageType | ({ type: OneOrMany<MessageType> } & OnMessageOptions);
-
-const onMessageRules: Rules<OnMessageOptions> = { channelId: anId, isCommonReceiver: aBoolean, ...handlerRules };
-
-type Traits = Pick<Declaration, 'types' | 'options'>;
+const channelRules: Rules<ChannelOptions> = { channelId: anId, isCommonReceiver: aBoolean };
 
 let declared = 0;
+
+function checkHandlerOptions(options: object | undefined): OnMessageOptions<unknown> {
+  return checkOptions<OnMessageOptions<unknown>>(options, { ...channelRules, ...handlerRules });
+}
+
+function handling(type: OneOrMany<MessageType>, options: object | undefined, name?: string): Traits {
+  return { types: toTypeKeys(type, name), options: checkHandlerOptions(options) };
+}
+
+function producing(type: MessageType, options: object | undefined, name?: string): Traits {
+  return {
+    types: toTypeKeys(type, name),
+    options: checkOptions<ChannelOptions>(options, channelRules),
+    produces: true,
+  };
+}
 
 function byKey(key: string | symbol, traits: Traits): Declaration {
   const methodOf = (target: object): Method => (target as Record<string | symbol, Method>)[key]!;
   return { ...traits, order: declared++, name: String(key), identity: key, methodOf };
+}
+
+const privateIdentities = new WeakMap<object, symbol>();
+
+/** Two classes may each have a `#private` member of one name, so these are told apart by their functions. */
+function identityOf(method: unknown): symbol {
+  if (!isObject(method)) return Symbol();
+  if (!privateIdentities.has(method)) privateIdentities.set(method, Symbol());
+  return privateIdentities.get(method)!;
 }
 
 function decorate(traits: Traits, value: unknown, second: unknown, descriptor?: PropertyDescriptor): void {
@@ -70,16 +77,14 @@ function decorate(traits: Traits, value: unknown, second: unknown, descriptor?: 
   }
   if (!context) return declareOn(value as object, byKey(second as string | symbol, traits));
 
-  let declaration = byKey(context.name, traits);
-  if (context.private) {
-    const methodOf = (context.access as { get: Declaration['methodOf'] }).get;
-    declaration = { ...declaration, identity: value ?? context.name, methodOf };
-  } else if (value && !context.static) {
-    // Initializers run too late for a base class's constructor that adds `this`.
-    declareMethod(value, declaration);
-  }
+  const named = byKey(context.name, traits);
+  let declaration = context.private ? undefined : named;
+  // Initializers run too late for a base class's constructor that adds `this`.
+  if (declaration && value && !context.static) declareMethod(value, declaration);
   // Standard decorators are not told their class, and `Symbol.metadata` would need a polyfill.
   context.addInitializer(function (this: unknown) {
+    const methodOf = (context.access as { get: Declaration['methodOf'] }).get;
+    declaration ??= { ...named, identity: identityOf(value ?? methodOf(this as object)), methodOf };
     declareOn(context.static ? (this as object) : Reflect.getPrototypeOf(this as object)!, declaration);
   });
 }
@@ -90,34 +95,71 @@ function decorate(traits: Traits, value: unknown, second: unknown, descriptor?: 
  */
 export function OnMessage<const T extends OneOrMany<MessageType>>(
   type: T,
-  options?: OnMessageOptions,
+  options?: OnMessageOptions<Filtered<T>>,
 ): HandlerDecorator<T> {
-  const traits = { types: toTypeKeys(type), options: checkOptions(options, onMessageRules) };
-  return (value: unknown, second: unknown, descriptor?: PropertyDescriptor) =>
-    decorate(traits, value, second, descriptor);
+  return decorate.bind(undefined, handling(type, options));
+}
+
+/** Beside `@OnMessage`, the same as its option `runOn: 'frame'`. It takes no parentheses. */
+export function OnUiThread(value: unknown, contextOrKey: unknown, descriptor?: PropertyDescriptor): void {
+  decorate({ types: [], options: { runOn: 'frame' } }, value, contextOrKey, descriptor);
+}
+
+/** Makes a method supply the current message of this type to each new subscriber. It may return `null` for none. */
+export function Produces<const T extends MessageType>(type: T, options?: ChannelOptions): ProducerDecorator<T> {
+  return decorate.bind(undefined, producing(type, options));
+}
+
+/** Sets the options that the handlers of a class, and of its subclasses, have unless they say otherwise. */
+export function Listener(
+  defaults: OnMessageOptions<never>,
+): (theClass: abstract new (...args: never[]) => unknown, context?: ClassDecoratorContext) => void {
+  const options = checkHandlerOptions(defaults);
+  return (theClass, context) => {
+    if (typeof context === 'string' || (context && context.kind !== 'class')) {
+      throw new InvalidArgumentError(`Expected a class to decorate, got ${describe(context.name ?? context)}.`);
+    }
+    setDefaults(check('the class', theClass, aFunction), options);
+  };
 }
 
 /**
- * Says what `@OnMessage` says, with no decorator syntax. Each key names a method of the class or object.
- * Returns its first argument.
+ * Says what the decorators say, with no decorator syntax. Each key names a method of the class or object,
+ * and `defaults` stands for `@Listener`. Returns its first argument.
  */
 export function declareHandlers<Holder extends object>(
   classOrObject: Holder,
   handlers: Readonly<Record<string | symbol, OneOrMany<HandlerDeclaration>>>,
+  defaults?: OnMessageOptions<never>,
 ): Holder {
   check('classOrObject', classOrObject, anObject);
   const all = Reflect.ownKeys(check('handlers', handlers, anObject)).flatMap((key) => {
     const name = `handlers.${String(key)}`;
     const entries = [handlers[key]].flat();
     if (entries.length === 0) toTypeKeys([], name);
-    return entries.map((entry) => {
-      const { type, ...options } = typeof entry === 'object' && entry ? entry : { type: entry! };
-      return byKey(key, { types: toTypeKeys(type, name), options: checkOptions(options, onMessageRules) });
-    });
+    return entries.map((entry) => byKey(key, traitsOf(entry!, name)));
   });
+  if (defaults !== undefined) setDefaults(classOrObject, checkHandlerOptions(defaults));
   for (const declaration of all)
     declareOn(holderOf(classOrObject, declaration.identity as string | symbol), declaration);
   return classOrObject;
+}
+
+function traitsOf(entry: HandlerDeclaration, name: string): Traits {
+  if (typeof entry !== 'object' || !entry) return handling(entry, undefined, name);
+  if ('produces' in entry) {
+    const { produces, ...options } = entry;
+    return producing(produces, options, name);
+  }
+  const { type, ...options } = entry;
+  return handling(type, options, name);
+}
+
+/** A class's defaults hold for its static handlers and for those of its instances. */
+function setDefaults(classOrObject: object, options: OnMessageOptions<unknown>): void {
+  declareDefaults(classOrObject, options);
+  if (typeof classOrObject === 'function' && isObject(classOrObject.prototype))
+    declareDefaults(classOrObject.prototype, options);
 }
 
 /** For a class, a key means an instance member, unless only a static one has that name. */

@@ -1,7 +1,8 @@
 export { BroadcastCenter, type ShutdownOptions } from './center.js';
 export { getBroadcastCenter, haltAndShutdown, reboot, shutdown } from './shared-center.js';
-export { declareHandlers, OnMessage, type HandlerDeclaration } from './decorators.js';
-export { HandlerFailed, Unhandled } from './core/system-messages.js';
+export { declareHandlers, Listener, OnMessage, OnUiThread, Produces, type HandlerDeclaration } from './decorators.js';
+export { Priority } from './core/priority.js';
+export { HandlerFailed, PortRefused, StickyExpired, Unhandled } from './core/system-messages.js';
 export {
   AlreadyExistsError,
   BroadcastError,
@@ -9,13 +10,35 @@ export {
   InvalidArgumentError,
   InvalidSubscriberError,
   LimitError,
+  NoReplyError,
   NoSuchChannelError,
   NotRunningError,
   PermissionError,
   TimeoutError,
 } from './core/errors.js';
 
-export type { Channel, ChannelInfo, Publisher, Subscribable } from '../channels/types.js';
+export { latest } from './extras/latest.js';
+export { toMermaid } from './extras/mermaid.js';
+export { messages, type MessagesOptions, type MessageStream } from './extras/messages.js';
+export { collect, request, type RequestOptions } from './extras/request.js';
+export { savePoint, type SavePoint } from './extras/save-point.js';
+export { schedule, type Scheduled, type ScheduleOptions } from './extras/schedule.js';
+export { StateMachine, type StateMachineOptions, type TraceStep } from './extras/state-machine.js';
+export { publisherOf, subscriberOf } from './extras/views.js';
+export { waitFor, type WaitForOptions } from './extras/wait-for.js';
+
+export type {
+  CenterSnapshot,
+  Channel,
+  ChannelInfo,
+  ChannelSnapshot,
+  Installed,
+  InviteOptions,
+  OwnedChannel,
+  Port,
+  Publisher,
+  Subscribable,
+} from '../channels/types.js';
 export type { OnMessageOptions } from './core/declarations.js';
 export type {
   AsyncBroadcastOptions,
@@ -23,12 +46,17 @@ export type {
   CenterOptions,
   Context,
   FailureInfo,
+  Flow,
   Handler,
+  HandlerCall,
   HandlerOptions,
   Id,
   MessageOf,
   MessageType,
+  Middleware,
+  Observer,
   OnOptions,
+  PauseOptions,
   Receipt,
   SubscriberOptions,
   Subscription,

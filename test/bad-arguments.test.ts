@@ -92,7 +92,7 @@ it.each(titled(rejecting))('rejects with %s and changes nothing', async (text, c
   await expectUnchanged(all);
 });
 
-it.fails('refuses a set of ids in place of the options, rather than send to everybody', () => {
+it('refuses a set of ids in place of the options, rather than send to everybody', () => {
   expect(() => setUp().channel.broadcast('x', new Set(['a']))).toThrow(InvalidArgumentError);
 });
 

@@ -60,7 +60,8 @@ describe.each(
 
   it('refuses a getter', () => expect(scenarios.getter).toThrow(bus.InvalidArgumentError));
 
-  (mode === 'standard' ? it.fails : it)('treats each instance alike that is added before its fields are set', () => {
+  // A standard decorator is not told its class, so a field is known only once some instance has initialized it.
+  it.runIf(mode !== 'standard')('treats each instance alike that is added before its fields are set', () => {
     const [first, second] = run(scenarios.fieldAddedByBaseConstructor);
     expect(first).toBe(second);
   });
@@ -69,7 +70,7 @@ describe.each(
 
   it('calls #private methods', () => expect(run(scenarios.privateMethods)).toEqual(['base', 'sub', 'base', 'static']));
 
-  it.fails('tells apart #private fields of one name', () => {
+  it('tells apart #private fields of one name', () => {
     expect(run(scenarios.privateFieldsOfOneName)).toEqual(['base', 'sub']);
   });
 });

@@ -68,7 +68,7 @@ it.each([
   expect([kept.length, channel.broadcast('y').delivered]).toEqual([1, 0]);
 });
 
-it.fails('does not keep a subscriber alive through the class of a message that it once sent', async () => {
+it('does not keep a subscriber alive through the class of a message that it once sent', async () => {
   const center = new BroadcastCenter();
   const alive = await survives((inbox) => {
     class Ready {

@@ -40,7 +40,7 @@ it('sends them only to handlers that name them, and counts them in no receipt', 
   expect(all).toHaveBeenCalledOnce();
 });
 
-it.fails('does not count a handler of Object as a subscriber to them', () => {
+it('does not count a handler of Object as a subscriber to them', () => {
   const { defaultChannel: channel } = newCenter();
   channel.on(Object, () => {});
   expect(channel.hasSubscribers(HandlerFailed)).toBe(false);

@@ -37,7 +37,7 @@ describe.each([false, true])('with experimentalDecorators: %s', (experimentalDec
 
   it('channels narrow their messages and refuse wrong ones', () => expectNoErrors('channels.ts'));
   it('a decorated handler must fit its type', () => expectNoErrors('handlers.ts'));
-  it.fails('a typed channel takes handlers of system messages', () => expectNoErrors('system-messages.ts'));
-  it.fails('a typed channel takes a base class of its messages', () => expectNoErrors('base-class.ts'));
-  it.fails('a class with no fields in the union does not spoil narrowing', () => expectNoErrors('empty-class.ts'));
+  it('a typed channel takes handlers of system messages', () => expectNoErrors('system-messages.ts'));
+  it('a typed channel takes a base class of its messages', () => expectNoErrors('base-class.ts'));
+  it('a class with no fields in the union does not spoil narrowing', () => expectNoErrors('empty-class.ts'));
 });

@@ -1,15 +1,23 @@
 import { JobQueue } from './job-queue.js';
 import type { Job } from './job.js';
 
-/** Lets its jobs run one at a time, in order. A job's `key` names one. */
+/** Lets its jobs through in order, so many at a time. Keys, mailboxes and a port's share of the pool are gates. */
 export class Gate {
   readonly waiting = new JobQueue();
-  /** The job that is through the gate. */
-  holder: Job | undefined;
   /** Running jobs that would lend their slot to this gate's jobs. */
   readonly lenders = new Set<Job>();
+  through = 0;
 
-  constructor(readonly onEmpty?: () => void) {}
+  /** With `slots`, it limits only how many slots its jobs hold. Without, its jobs never overlap. */
+  constructor(
+    readonly slots?: number,
+    readonly onEmpty?: () => void,
+  ) {}
+
+  /** The job that may pass now. */
+  next(): Job | undefined {
+    return this.through < (this.slots ?? 1) ? this.waiting.peek() : undefined;
+  }
 }
 
 /** The jobs and gates that a running job lends its slot to. */
@@ -29,26 +37,23 @@ export class Backlog {
 
   get hasReady(): boolean {
     for (let job = this.#ready.peek(); job; job = this.#ready.peek()) {
-      if (mayStart(job)) return true;
-      this.#ready.shift(); // Its gate offers it again on opening.
+      if (!job.gate || job.throughGate || job.gate.next() === job) return true;
+      this.#ready.shift(); // Its gate offers it again when its turn has come.
     }
     return false;
   }
 
   add(job: Job): void {
-    const { gate } = job;
-    if (gate === undefined || gate.holder === job) {
-      this.#ready.push(job);
-    } else {
-      gate.waiting.push(job);
-      if (gate.waiting.peek() === job && !gate.holder) this.#ready.push(job);
-    }
+    const gate = job.throughGate ? undefined : job.gate;
+    job.waiting = true;
+    gate?.waiting.push(job);
+    if (!gate || gate.next() === job) this.#ready.push(job);
     if (job.parent !== undefined) borrowersAbove(job)?.jobs.push(job);
   }
 
   /** The next job for a free slot. */
   take(): Job | undefined {
-    return this.hasReady ? claim(this.#ready.shift()!) : undefined;
+    return this.hasReady ? this.#claim(this.#ready.shift()!) : undefined;
   }
 
   /** The next job for the slot of `lender`. */
@@ -57,16 +62,17 @@ export class Backlog {
     const { jobs, gates } = lender.borrowers;
     for (let job = jobs.peek(); job; job = jobs.peek()) {
       const { gate } = job;
-      if (!gate || gate.holder === job) return job;
-      if (!gate.holder) return claim(gate.waiting.peek()!); // Those ahead of it at its gate go first.
+      // Those ahead of it at its gate go first. A limit on slots does not apply, as it takes no further one.
+      const next = !gate || gate.slots || job.throughGate ? job : gate.next();
+      if (next) return this.#claim(next);
       jobs.shift();
-      gates.add(gate);
+      gates.add(gate!);
     }
     for (const gate of gates) {
-      const first = gate.waiting.peek();
-      if (!first) gates.delete(gate);
-      else if (gate.holder) gate.lenders.add(lender);
-      else return claim(first);
+      const next = gate.next();
+      if (next) return this.#claim(next);
+      if (gate.waiting.peek()) gate.lenders.add(lender);
+      else gates.delete(gate);
     }
     return undefined;
   }
@@ -81,25 +87,30 @@ export class Backlog {
     for (const gate of own.gates) above.gates.add(gate);
   }
 
-  /** Lets the next one through the gate of a job that has finished, or will never start. */
+  /** Lets the next one through the gate of a job that is done with it, or will never start. */
   leaveGate(job: Job, gate: Gate): void {
-    if (gate.holder === job) gate.holder = undefined;
-    if (gate.holder) return;
-    const first = gate.waiting.peek();
-    if (first) this.#ready.push(first);
-    else gate.onEmpty?.();
+    if (job.throughGate) gate.through--;
+    job.throughGate = false;
+    if (!this.#offerNext(gate) && gate.through === 0) gate.onEmpty?.();
     for (const lender of gate.lenders) lender.wake();
     gate.lenders.clear();
   }
-}
 
-function mayStart(job: Job): boolean {
-  return job.gate === undefined || (job.gate.holder ?? job.gate.waiting.peek()) === job;
-}
+  #claim(job: Job): Job {
+    job.waiting = false;
+    if (job.gate && !job.throughGate) {
+      job.throughGate = true;
+      job.gate.through++;
+      this.#offerNext(job.gate);
+    }
+    return job;
+  }
 
-function claim(job: Job): Job {
-  if (job.gate) job.gate.holder = job;
-  return job;
+  #offerNext(gate: Gate): boolean {
+    const next = gate.next();
+    if (next) this.#ready.push(next);
+    return next !== undefined;
+  }
 }
 
 function borrowersAbove(job: Job): Borrowers | undefined {

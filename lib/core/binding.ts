@@ -16,18 +16,22 @@ export class Binding {
   target: object | undefined;
   method: Method | undefined;
   nextPinned: Binding | undefined;
+  /** Whether nothing stands between a message and the call. */
+  plain: boolean;
 
   constructor(
     readonly subscriber: Subscriber,
     readonly spec: HandlerSpec,
-  ) {}
+  ) {
+    this.plain = spec.plain;
+  }
 
   /** Whether it runs for messages of `kind`. Of several declarations on one method, the last that fits does. */
   takes(kind: Kind): boolean {
     for (let later = this.next; later; later = later.next) {
       if (later.spec.identity === this.spec.identity && takes(later.spec, kind)) return false;
     }
-    return takes(this.spec, kind);
+    return takes(this.spec, kind) && (this.subscriber.guard?.receives(kind) ?? true);
   }
 
   /**
@@ -39,7 +43,8 @@ export class Binding {
   pin(): boolean {
     const target = this.subscriber.target();
     if (target === undefined) return false;
-    this.method = this.spec.methodOf(target);
+    const { wrap } = this.subscriber.registry;
+    this.method = wrap === undefined ? this.#methodOf(target) : wrap(this.#methodOf(target), this);
     if (this.target === undefined && this.subscriber.weak) {
       if (pinned === undefined) void resolved.then(unpinAll);
       this.nextPinned = pinned;
@@ -52,6 +57,17 @@ export class Binding {
 
   unpin(): void {
     this.target = this.method = undefined;
+  }
+
+  #methodOf(target: object): Method {
+    try {
+      return this.spec.methodOf(target);
+    } catch (error) {
+      // A getter that throws is a failure of this handler, not of the broadcast.
+      return () => {
+        throw error;
+      };
+    }
   }
 }
 

@@ -31,6 +31,11 @@ export const aCount: Rule = [
   (v) => v === Infinity || (Number.isInteger(v) && (v as number) > 0),
 ];
 export const aDuration: Rule = ['milliseconds, from 0 up', (v) => typeof v === 'number' && v >= 0];
+export const aSize: Rule = ['an integer from 1 up', (v) => Number.isSafeInteger(v) && (v as number) > 0];
+export const aDelay: Rule = [
+  'a finite number of milliseconds, from 0 up',
+  (v) => Number.isFinite(v) && (v as number) >= 0,
+];
 export const aPriority: Rule = [
   'a number within the range of safe integers',
   (v) => typeof v === 'number' && Math.abs(v) <= Number.MAX_SAFE_INTEGER,
@@ -61,7 +66,7 @@ export function check<T>(name: string, value: T, rule: Rule): T {
   throw new InvalidArgumentError(`Expected ${name} to be ${rule[0]}, got ${describe(value)}.`);
 }
 
-const anOptionsObject: Rule = ['an object', (v) => typeof v === 'object' && v !== null && !Array.isArray(v)];
+const anOptionsObject: Rule = ['an object', (v) => typeof v === 'object' && v !== null && !(Symbol.iterator in v)];
 
 /**
  * Returns a checked copy of `options`, so what the caller changes later has no effect.

@@ -1,14 +1,26 @@
 import type { Binding } from './binding.js';
 import type { Sender } from './channel-core.js';
+import { describe, isObject } from './checks.js';
 import type { Delivery } from './delivery.js';
-import type { Context, Id } from './types.js';
+import { PermissionError } from './errors.js';
+import type { Guard } from './guard.js';
+import { Priority } from './priority.js';
+import type { Context, Flow, Id } from './types.js';
+
+/** What stands behind a context, or `undefined` for anything else. Not a static method: ports can reach those. */
+export let behindContext: (value: unknown) => { delivery: Delivery; sender: Sender } | undefined;
 
 /** A handler's view of a delivery. Its functions are getters, so they cost nothing unused and can be destructured. */
 export class HandlerContext implements Context {
   readonly #delivery: Delivery;
   readonly #recipient: Binding | undefined;
 
-  /** Without a recipient, it serves all handlers of a channel where everybody has the same rights. */
+  static {
+    behindContext = (value) =>
+      isObject(value) && #delivery in value ? { delivery: value.#delivery, sender: value.#sender } : undefined;
+  }
+
+  /** Without a recipient, it serves all plain handlers of a channel where everybody has the same rights. */
   constructor(delivery: Delivery, recipient?: Binding) {
     this.#delivery = delivery;
     this.#recipient = recipient;
@@ -22,23 +34,52 @@ export class HandlerContext implements Context {
     return this.#delivery.sender?.id;
   }
 
+  get messageId(): string | undefined {
+    return this.#delivery.terms.inbound?.id;
+  }
+
+  get flow(): Flow {
+    return this.#delivery.flow;
+  }
+
   get signal(): AbortSignal {
-    return this.#delivery.signal;
+    return this.#guard?.signalOf(this.#delivery) ?? this.#delivery.signal;
+  }
+
+  get cancelled(): boolean {
+    return this.#delivery.status === 'cancelled';
   }
 
   get cancel(): Context['cancel'] {
-    return () => this.#delivery.cancel();
+    return () => {
+      if (this.#guard) throw this.#guard.refuse('cancel a message');
+      const isMonitor = this.#recipient?.spec.priority === Priority.Monitor;
+      if (!isMonitor && this.#delivery.terms.cancellable !== false) return this.#delivery.cancel();
+      const cause = isMonitor ? 'the handler has Priority.Monitor' : 'it was sent with cancellable: false';
+      throw new PermissionError(`This message on channel ${describe(this.channelId)} cannot be cancelled: ${cause}.`);
+    };
+  }
+
+  get reply(): Context['reply'] {
+    return (value) => {
+      this.#guard?.checkReply(value, this.#delivery);
+      return this.#delivery.terms.asker?.reply(value) ?? false;
+    };
   }
 
   get broadcast(): Context['broadcast'] {
-    return (message, options) => this.#sender().broadcast(message, options, this.#delivery);
+    return (message, options) => this.#sender.broadcast(message, options, this.#delivery);
   }
 
   get broadcastAsync(): Context['broadcastAsync'] {
-    return (message, options) => this.#sender().broadcastAsync(message, options, this.#delivery);
+    return (message, options) => this.#sender.broadcastAsync(message, options, this.#delivery);
   }
 
-  #sender(): Sender {
+  get #guard(): Guard | undefined {
+    return this.#recipient?.subscriber.guard;
+  }
+
+  get #sender(): Sender {
     return this.#delivery.channel.senderFor(this.#recipient?.subscriber.member);
   }
 }

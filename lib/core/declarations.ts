@@ -1,26 +1,26 @@
 import { describe } from './checks.js';
 import { InvalidSubscriberError } from './errors.js';
-import { createSpec, type HandlerSpec, type Method } from './handler.js';
-import type { TypeKey } from './kind.js';
-import type { HandlerOptions, Id } from './types.js';
+import { createSpec, type HandlerSpec, type MethodSpec } from './handler.js';
+import type { AnyMessage, HandlerOptions, Id } from './types.js';
 
-/** Options of `@OnMessage` and `declareHandlers`. */
-export interface OnMessageOptions extends HandlerOptions {
-  /** The channel that the method listens on. Default: the default channel. */
+/** The channels that a declared method is for. */
+export interface ChannelOptions {
+  /** The one channel that it is for. Default: the default channel. */
   channelId?: Id;
-  /** Listen on each channel that the object is added to. Default: `false`. */
+  /** It is for each channel that the object is added to. Default: `false`. */
   isCommonReceiver?: boolean;
 }
 
-/** What one decorator, or one entry of `declareHandlers`, says of one method. */
-export interface Declaration {
+/** Options of `@OnMessage`, `@Listener` and `declareHandlers`, for messages `T`. */
+export interface OnMessageOptions<T = AnyMessage> extends ChannelOptions, HandlerOptions<T> {}
+
+type Options = OnMessageOptions<unknown>;
+
+/** What one decorator says of one method. One with no types only lends its options to the method's others. */
+export interface Declaration extends MethodSpec {
   /** Counts up, so a subclass's declarations come after those of its base. */
   readonly order: number;
-  readonly name: string;
-  readonly identity: unknown;
-  readonly types: readonly TypeKey[];
-  readonly options: OnMessageOptions;
-  readonly methodOf: (target: object) => Method;
+  readonly options: Options;
 }
 
 /** A handler of a class or object, and the channel that it listens on: `undefined` for all. */
@@ -33,6 +33,7 @@ export const DEFAULT_CHANNEL_ID = 'default';
 
 const byHolder = new WeakMap<object, Set<Declaration>>();
 const byMethod = new WeakMap<object, Set<Declaration>>();
+const defaultsByHolder = new WeakMap<object, Options>();
 let byPrototype = new WeakMap<object, readonly DeclaredHandler[]>();
 
 function record(records: typeof byHolder, key: object, declaration: Declaration): void {
@@ -52,9 +53,23 @@ export function declareMethod(method: object, declaration: Declaration): void {
   record(byMethod, method, declaration);
 }
 
-function collect(start: object): DeclaredHandler[] {
+/** Sets the options that handlers of `holder`, and of all that inherit from it, have unless they say otherwise. */
+export function declareDefaults(holder: object, options: Options): void {
+  defaultsByHolder.set(holder, merge(defaultsByHolder.get(holder), options));
+  byPrototype = new WeakMap();
+}
+
+/** `channelId` and `isCommonReceiver` answer one question, so giving either replaces both. */
+function merge(general: Options | undefined, special: Options | undefined): Options {
+  const placed = special?.channelId !== undefined || special?.isCommonReceiver;
+  return { ...general, ...(placed && { channelId: undefined, isCommonReceiver: undefined }), ...special };
+}
+
+function collect(start: object, owner?: object): DeclaredHandler[] {
   const found = new Set<Declaration>();
+  let defaults: Options | undefined;
   for (let holder: object | null = start; holder; holder = Reflect.getPrototypeOf(holder)) {
+    defaults = merge(defaultsByHolder.get(holder), defaults);
     byHolder.get(holder)?.forEach((declaration) => found.add(declaration));
     for (const key of Reflect.ownKeys(holder)) {
       for (const declaration of byMethod.get(Reflect.getOwnPropertyDescriptor(holder, key)!.value) ?? []) {
@@ -62,17 +77,20 @@ function collect(start: object): DeclaredHandler[] {
       }
     }
   }
-  return [...found]
-    .sort((a, b) => a.order - b.order)
-    .map(({ name, identity, types, options, methodOf }) => ({
-      channelId: options.isCommonReceiver ? undefined : (options.channelId ?? DEFAULT_CHANNEL_ID),
-      spec: createSpec(name, identity, types, options, methodOf),
-    }));
+  const all = [...found].sort((a, b) => a.order - b.order);
+  return all
+    .filter(({ types }) => types.length > 0)
+    .map((declaration) => {
+      const lent = all.find(({ types, identity }) => types.length === 0 && identity === declaration.identity);
+      const options = merge(merge(defaults, lent?.options), declaration.options);
+      const channelId = options.isCommonReceiver ? undefined : (options.channelId ?? DEFAULT_CHANNEL_ID);
+      return { channelId, spec: createSpec(declaration, options, owner) };
+    });
 }
 
-/** All handlers that `target` declares or inherits, in the order declared. */
+/** All handlers and producers that `target` declares or inherits, in the order declared. */
 export function declaredHandlers(target: object): readonly DeclaredHandler[] {
-  if (byHolder.has(target)) return collect(target);
+  if (byHolder.has(target) || defaultsByHolder.has(target)) return collect(target, target);
   const prototype = Reflect.getPrototypeOf(target);
   if (!prototype) return [];
   let handlers = byPrototype.get(prototype);
@@ -80,7 +98,7 @@ export function declaredHandlers(target: object): readonly DeclaredHandler[] {
   return handlers;
 }
 
-/** The handlers of `target` that listen on one channel. Throws if one of them is not a function. */
+/** Those of `target` that are for one channel. Throws if one of them is not a function. */
 export function handlersOn(channelId: Id, target: object): HandlerSpec[] {
   const specs: HandlerSpec[] = [];
   for (const { channelId: declaredId = channelId, spec } of declaredHandlers(target)) {

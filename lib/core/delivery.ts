@@ -1,11 +1,48 @@
+import { nanoid } from 'nanoid';
+import type { Gate } from './backlog.js';
+import type { Binding } from './binding.js';
 import type { ChannelCore } from './channel-core.js';
 import type { Job } from './job.js';
+import type { Kind } from './kind.js';
 import type { Route } from './routes.js';
-import type { Member } from './subscriber.js';
-import type { AsyncBroadcastOptions, Receipt } from './types.js';
+import type { Member, Subscriber } from './subscriber.js';
+import type { AsyncBroadcastOptions, Flow, Receipt } from './types.js';
+
+/** The one who waits for the replies to a request. */
+export interface Asker {
+  /** Whether it wants every reply, not only the first. */
+  readonly wantsAll: boolean;
+  /** Calls `listener` when it waits no longer. */
+  onFinished(listener: () => void): void;
+  /** Returns whether the reply was still wanted. */
+  reply(value: unknown): boolean;
+  /** A handler has failed. Unless that is `final`, the others may still reply. Returns whether it has taken the error. */
+  fail(error: unknown, final: boolean): boolean;
+  /** No more replies will come. */
+  close(): void;
+}
 
 /** A sender's checked options, and what the bus adds to them. */
-export type Terms = Readonly<AsyncBroadcastOptions>;
+export interface Terms extends Readonly<AsyncBroadcastOptions> {
+  readonly asker?: Asker;
+  /** The part of the message's kind that its sender has a grant for. It is routed by that alone. */
+  readonly granted?: Kind;
+  /** The gate that its job passes, in place of its key's. */
+  readonly gate?: Gate;
+  /** The one subscriber that it is for. */
+  readonly only?: Subscriber;
+  /** Failures are never thrown to the sender, whatever the center's `errors` says. */
+  readonly isolated?: boolean;
+  /** It is the call of one handler that `runOn` put off, and that handler's options have had their say. */
+  readonly putOff?: boolean;
+  /** Lets the maker of a copy know it again. */
+  readonly tag?: object;
+  /** Set on a message that came over a bridge. */
+  readonly inbound?: { readonly id: string };
+}
+
+/** Takes a message out of the process. Returns nothing if it is not its business; else resolves when that is confirmed. */
+export type Outlet = (delivery: Delivery) => Promise<unknown> | undefined;
 
 const NO_ERRORS: readonly unknown[] = Object.freeze([]);
 
@@ -16,18 +53,22 @@ export class Delivery {
   smooth = true;
   /** Why no further handler may start, once that is so. */
   stopped: { readonly reason: unknown; readonly thrown: boolean } | undefined;
-  /** Where on the route a serial job goes on. */
-  next = 0;
+  /** Where on the route it is. */
+  index = 0;
   delivered = 0;
   errors: unknown[] | undefined;
-  /** Set when a handler took the message and is not in the counts yet. */
+  /** Set when somebody took the message who is not in the counts. */
   taken = false;
+  /** The outlets that it has yet to be offered to. */
+  outlets: readonly Outlet[] | undefined;
   /** The job that waits for its handlers, if it was sent through the pool. */
   job: Job | undefined;
   /** That job, or the one from whose handler it was sent. */
   within: Job | undefined;
   /** Set for a system message and all that follows from it: these cause no system messages. */
-  quiet: boolean;
+  quiet = false;
+  /** Shared by a whole cascade, so whoever reads the flow first makes it for all. */
+  #trail: { flow?: Flow } | undefined;
   #controller: AbortController | undefined;
 
   constructor(
@@ -38,8 +79,10 @@ export class Delivery {
     readonly sender: Member | undefined,
     cause: Delivery | undefined,
   ) {
-    this.within = cause?.within;
-    this.quiet = cause !== undefined && cause.quiet;
+    if (cause === undefined) return;
+    this.within = cause.within;
+    this.quiet = cause.quiet;
+    this.#trail = cause.#trail ??= {};
   }
 
   /** Made on first use: an `AbortController` costs more than a whole broadcast. */
@@ -49,9 +92,52 @@ export class Delivery {
     return this.#controller.signal;
   }
 
+  get flow(): Flow {
+    return ((this.#trail ??= {}).flow ??= Object.freeze({ id: nanoid(), parent: undefined, data: undefined }));
+  }
+
+  /** Whether some handler got the message. */
+  get reached(): boolean {
+    return this.delivered > 0 || this.taken || this.errors !== undefined;
+  }
+
+  /** Whether it came from a port that has ended since. What such a port left in a queue is dropped. */
+  get withdrawn(): boolean {
+    return this.sender?.guard !== undefined && !this.sender.active;
+  }
+
+  /** Goes on in the flow given. One with no id is a new flow, inside the one that it was sent from. */
+  enterFlow({ id, parent, data }: Partial<Flow>): void {
+    const enclosing = id === undefined && this.#trail ? this.flow.id : undefined;
+    this.#trail = { flow: Object.freeze({ id: id ?? nanoid(), parent: parent ?? enclosing, data }) };
+  }
+
+  /** The same message, from the same sender and in the same flow, for other handlers or a later time. */
+  copy(bindings: readonly Binding[], changes?: Terms): Delivery {
+    const terms = { ...this.terms, isolated: true, putOff: false, signal: undefined, ...changes };
+    const copy = new Delivery(
+      this.channel,
+      this.message,
+      { kind: this.route.kind, bindings },
+      terms,
+      this.sender,
+      this,
+    );
+    copy.taken = true;
+    if (this.status === 'cancelled') copy.status = 'cancelled';
+    return copy;
+  }
+
   cancel(): void {
     if (this.status === 'done') this.status = 'cancelled';
     this.smooth = false;
+  }
+
+  /** Whether a cancellation keeps it from this handler. */
+  skips(binding: Binding): boolean {
+    const { onCancel = 'skip' } = this.terms;
+    if (this.status !== 'cancelled' || onCancel === 'ignore') return false;
+    return onCancel === 'stop' || !binding.spec.options.receiveCancelled;
   }
 
   /** Starts no further handler, and has `error` thrown to the sender. */

@@ -57,7 +57,7 @@ export class Dispatcher {
     this.current = delivery;
     try {
       walk(delivery);
-      if (this.#defersNested) this.#runDeferred();
+      if (this.#defersNested) this.#runDeferred(delivery);
     } finally {
       this.current = undefined;
     }
@@ -78,16 +78,18 @@ export class Dispatcher {
   #defer(delivery: Delivery): Receipt {
     const scope = captureScope();
     this.#deferred.push(() => {
+      if (delivery.withdrawn) return;
       scope.runInAsyncScope(() => walk((this.current = delivery)));
-      if (delivery.stopped) report(delivery, delivery.stopped.reason, undefined);
+      if (delivery.stopped) report(delivery.channel, delivery.stopped.reason, delivery.message, undefined, delivery);
     });
     return delivery.receipt('deferred');
   }
 
-  #runDeferred(): void {
+  #runDeferred(outermost: Delivery): void {
     this.#firstDeferred = this.#deferred.length;
     try {
       for (const run of this.#deferred) run();
+      if (this.#runaway) (outermost.errors ??= []).push(this.#runaway);
     } finally {
       this.#deferred.length = 0;
       this.#firstDeferred = this.#runaway = undefined;

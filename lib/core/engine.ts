@@ -1,10 +1,12 @@
 import { nanoid } from 'nanoid';
+import { Gate } from './backlog.js';
 import { aCount, aFunction, checkOptions, oneOf, type Rules } from './checks.js';
 import { Dispatcher } from './dispatcher.js';
 import { NotRunningError } from './errors.js';
 import { Pool } from './pool.js';
 import type { Subscriber } from './subscriber.js';
 import type { CenterOptions } from './types.js';
+import { Waits } from './waits.js';
 
 const centerRules: Rules<CenterOptions> = {
   concurrency: aCount,
@@ -18,12 +20,14 @@ const centerRules: Rules<CenterOptions> = {
 export class Engine {
   readonly dispatcher: Dispatcher;
   readonly pool: Pool;
+  readonly waits = new Waits();
   readonly onError: CenterOptions['onError'];
   readonly errors: CenterOptions['errors'];
   /** One per center: a global one would keep every center alive that has a live subscriber. */
   readonly finalizer: FinalizationRegistry<Subscriber> | undefined =
     typeof FinalizationRegistry === 'function' ? new FinalizationRegistry(endSubscriber) : undefined;
   readonly #ids = new WeakMap<object, string>();
+  readonly #mailboxes = new WeakMap<object, Gate>();
 
   constructor(options: CenterOptions | undefined) {
     const checked = checkOptions(options, centerRules);
@@ -40,17 +44,30 @@ export class Engine {
     return id;
   }
 
+  /** An object has one mailbox, on however many channels it is. */
+  mailboxOf(object: object): Gate {
+    let mailbox = this.#mailboxes.get(object);
+    if (!mailbox) this.#mailboxes.set(object, (mailbox = new Gate()));
+    return mailbox;
+  }
+
   whenIdle(): Promise<void> {
     return this.pool.whenIdle(this.dispatcher.current?.within);
   }
 
   shutdown(timeout: number): Promise<void> {
-    return this.pool.shutdown(timeout, this.dispatcher.current?.within, () => this.halt());
+    const { pool, waits } = this;
+    const reason = new NotRunningError('The center was shut down. Call reboot() to take async work again.');
+    pool.close();
+    waits.end(reason, (wait) => !wait.afterJobs, true);
+    void pool.whenIdle(undefined).then(() => waits.end(reason, () => !pool.running, true));
+    return pool.shutdown(timeout, this.dispatcher.current?.within, () => this.halt());
   }
 
   halt(): void {
     this.pool.close();
     const reason = new NotRunningError('The center was halted. Call reboot() to take async work again.');
+    this.waits.end(reason, () => true);
     // Twice: while the first jobs end, the listeners of their signals can still send from those that have not.
     for (let pass = 0; pass < 2; pass++) this.pool.haltJobs(reason, () => true);
   }

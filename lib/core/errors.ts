@@ -56,3 +56,40 @@ export class TimeoutError extends BroadcastError {
   override readonly name = 'TimeoutError';
   readonly code = 'ERR_TIMEOUT';
 }
+
+/** Every handler of a request has settled, and none has replied. */
+export class NoReplyError extends BroadcastError {
+  override readonly name = 'NoReplyError';
+  readonly code = 'ERR_NO_REPLY';
+}
+
+/** All of an error that may reach a port or another process. */
+export interface ErrorText {
+  readonly name: string;
+  readonly message: string;
+}
+
+export function toErrorText(error: unknown): ErrorText {
+  const { name, message = error } = Object(error) as Record<string, unknown>;
+  return {
+    name: typeof name === 'string' ? name : 'Error',
+    message: typeof message === 'string' ? message : 'Something that is not an error was thrown.',
+  };
+}
+
+/** A new error with this name and message. It has the bus's own class where the name is one of those. */
+export function fromErrorText({ name, message }: ErrorText): Error {
+  const classes: Record<string, new (message: string) => Error> = {
+    AlreadyExistsError,
+    NoSuchChannelError,
+    PermissionError,
+    IllegalChannelStateError,
+    InvalidSubscriberError,
+    InvalidArgumentError,
+    NotRunningError,
+    LimitError,
+    TimeoutError,
+    NoReplyError,
+  };
+  return Object.hasOwn(classes, name) ? new classes[name]!(message) : Object.assign(new Error(message), { name });
+}

@@ -1,35 +1,55 @@
-import { aBoolean, aPriority, type Rules } from './checks.js';
+import { aBoolean, aFunction, aPriority, oneOf, type Rules } from './checks.js';
 import { covers, type Kind, type TypeKey } from './kind.js';
+import { Priority } from './priority.js';
 import type { Context, HandlerOptions } from './types.js';
 
 export type Method = (this: unknown, message: unknown, context: Context) => unknown;
 
-/** A handler apart from its subscriber: instances of one class share it, and it refers to none of them. */
-export interface HandlerSpec {
+/** Which method a handler or producer is, and for which types. */
+export interface MethodSpec {
   readonly name: string;
   /** Specs with the same identity stand for one method, which runs once per message. */
   readonly identity: unknown;
   readonly types: readonly TypeKey[];
-  readonly priority: number;
-  readonly options: HandlerOptions;
+  /** Whether it supplies messages of these types, rather than takes them. */
+  readonly produces?: boolean;
   /** Finds the function, given the subscriber. */
   readonly methodOf: (target: object) => Method;
 }
 
-export const handlerRules: Rules<HandlerOptions> = { priority: aPriority, exact: aBoolean };
+/** A handler apart from its subscriber: instances of one class share it, and it refers to none of them. */
+export interface HandlerSpec extends MethodSpec {
+  readonly priority: number;
+  readonly options: HandlerOptions<unknown>;
+  /** Whether it has no option that stands between a message and the call. */
+  readonly plain: boolean;
+}
 
-export function createSpec(
-  name: string,
-  identity: unknown,
-  types: readonly TypeKey[],
-  { priority = 0, exact }: HandlerOptions,
-  methodOf: (target: object) => Method,
-): HandlerSpec {
-  return { name, identity, types, priority, options: { exact }, methodOf };
+const [places, isPlace] = oneOf('caller', 'pool', 'mailbox', 'frame');
+
+export const handlerRules: Rules<HandlerOptions<unknown>> = {
+  priority: aPriority,
+  once: aBoolean,
+  filter: aFunction,
+  exact: aBoolean,
+  sticky: aBoolean,
+  receiveCancelled: aBoolean,
+  runOn: [`${places} or a function`, (v) => isPlace(v) || typeof v === 'function'],
+};
+
+/** With `owner`, the functions among the options may close over that object, and will not keep it alive. */
+export function createSpec(method: MethodSpec, given: HandlerOptions<unknown>, owner?: object): HandlerSpec {
+  const { name, identity, types, produces, methodOf } = method;
+  const { priority = 0, once, exact, sticky, receiveCancelled } = given;
+  const filter = tieFunction(owner, given.filter);
+  const runOn = given.runOn === 'caller' ? undefined : tieFunction(owner, given.runOn);
+  const options = { once, filter, exact, sticky, receiveCancelled, runOn };
+  const plain = !once && !filter && !runOn && priority !== Priority.Monitor;
+  return { name, identity, types, produces, methodOf, priority, options, plain };
 }
 
 export function takes(spec: HandlerSpec, kind: Kind): boolean {
-  return spec.types.some((type) => covers(type, kind, spec.options.exact));
+  return !spec.produces && spec.types.some((type) => covers(type, kind, spec.options.exact));
 }
 
 /**
@@ -39,4 +59,12 @@ export function takes(spec: HandlerSpec, kind: Kind): boolean {
 export function tie<T>(target: object, value: T): (target: object) => T {
   const values = new WeakMap([[target, value]]);
   return (key) => values.get(key)!;
+}
+
+function tieFunction<T>(owner: object | undefined, value: T): T {
+  if (!owner || typeof value !== 'function') return value;
+  const valueOf = tie(owner, value);
+  return function (this: object, argument: unknown): unknown {
+    return valueOf(this).call(this, argument);
+  } as T;
 }

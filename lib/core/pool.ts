@@ -5,7 +5,7 @@ import { unfinished, type Job } from './job.js';
 import { startTimer } from './platform.js';
 import { Slots } from './slots.js';
 import { StallWatch } from './stall-watch.js';
-import type { Id } from './types.js';
+import type { Id, PoolSnapshot } from './types.js';
 
 interface IdleWaiter {
   /** Whether it is a job's own handler, which cannot wait for that job. */
@@ -16,22 +16,26 @@ interface IdleWaiter {
 /** Accepts jobs, knows those that have not finished, and shuts down or halts. One per center. */
 export class Pool {
   running = true;
-  readonly #maxPending: number;
-  readonly #jobs = new Set<Job>();
+  /** The jobs that have not finished, oldest first. */
+  readonly jobs = new Set<Job>();
   readonly #backlog = new Backlog();
   readonly #slots: Slots;
   readonly #stallWatch = new StallWatch(
-    () => this.#jobs.size > this.#waiting && (this.#waiting > 0 || this.#idleWaiters.size > 0 || !!this.#onRoom),
+    () => this.jobs.size > this.#waiting && (this.#waiting > 0 || this.#idleWaiters.size > 0 || !!this.#onRoom),
   );
   #waiting = 0;
+  /** How many jobs count towards `maxPending`. */
+  #places = 0;
   #excused = 0;
   readonly #idleWaiters = new Set<IdleWaiter>();
   readonly #deadlines = new Set<() => void>();
   #lastInLine: Promise<void> = Promise.resolve();
   #onRoom: (() => void) | undefined;
 
-  constructor(concurrency: number, maxPending: number) {
-    this.#maxPending = maxPending;
+  constructor(
+    readonly concurrency: number,
+    readonly maxPending: number,
+  ) {
     this.#slots = new Slots(concurrency, this.#backlog, {
       start: (job) => this.#start(job),
       rest: () => this.#review(),
@@ -39,57 +43,92 @@ export class Pool {
   }
 
   /** Throws unless a job can be added. During a shutdown, only the handlers of accepted jobs can add one. */
-  checkRoom(channelId: Id, within: Job | undefined): void {
+  checkRoom(channelId: Id, within: Job | undefined, needsPlace = true): void {
     if (!this.running && !unfinished(within)) {
       throw new NotRunningError(
         `Channel ${describe(channelId)} takes no async work: the center was shut down. Call reboot() first.`,
       );
     }
-    if (this.#jobs.size >= this.#maxPending) {
+    if (needsPlace && this.#places >= this.maxPending) {
       throw new LimitError(
-        `Channel ${describe(channelId)} takes no more jobs: ${this.#maxPending} are pending. ` +
+        `Channel ${describe(channelId)} takes no more jobs: ${this.maxPending} are pending. ` +
           'Await whenReady(), or raise maxPending.',
       );
     }
   }
 
   add(job: Job): void {
-    this.#jobs.add(job);
+    this.#admit(job);
+    if (!job.finished) this.enqueue(job);
+  }
+
+  /** Adds a job that takes no slot. Returns the function that starts it, if it has not started or ended. */
+  addUnscheduled(job: Job): () => void {
+    this.#admit(job);
+    return () => {
+      if (!job.started && !job.finished) job.run();
+    };
+  }
+
+  /** Lines a job up for a slot. */
+  enqueue(job: Job): void {
+    this.#excuse(job, false);
     this.#waiting++;
     this.#backlog.add(job);
     this.#slots.fill();
     this.#stallWatch.start();
   }
 
+  freeSlot(job: Job): void {
+    job.hasSlot = false;
+    this.#backlog.handOver(job);
+    job.wake();
+    if (job.gate?.slots) this.freeGate(job);
+  }
+
+  freeGate(job: Job): void {
+    if (!job.gate) return;
+    this.#backlog.leaveGate(job, job.gate);
+    this.#slots.fill();
+  }
+
+  freePlace(job: Job): void {
+    if (!job.hasPlace) return;
+    job.hasPlace = false;
+    this.#places--;
+    this.#signalRoom();
+  }
+
   /** Forgets a job that has finished. */
   remove(job: Job): void {
-    this.#jobs.delete(job);
+    this.jobs.delete(job);
     if (job.waiting) this.#waiting--;
-    if (job.excused) this.#excused--;
     job.waiting = false;
-    this.#freeSlot(job);
-    if (job.gate) {
-      this.#backlog.leaveGate(job, job.gate);
-      this.#slots.fill();
-    }
-    this.#stallWatch.jobFinished(this.#jobs.size === 0);
-    this.#signalRoom();
+    this.#excuse(job, false);
+    this.freeSlot(job);
+    this.freeGate(job);
+    this.freePlace(job);
+    this.#stallWatch.jobFinished(this.jobs.size === 0);
     if (this.#idleWaiters.size > 0) this.#review();
+  }
+
+  inspect(): PoolSnapshot {
+    const { running, concurrency, maxPending, jobs } = this;
+    return { accepting: running, concurrency, maxPending, waiting: this.#waiting, running: jobs.size - this.#waiting };
   }
 
   /** Settles the jobs that `select` picks as `'halted'`. */
   haltJobs(reason: Error, select: (job: Job) => boolean): void {
     // A copy, since the listeners of an aborted signal may add jobs.
-    for (const job of [...this.#jobs]) if (select(job)) job.stop('halted', reason);
+    for (const job of [...this.jobs]) if (select(job)) job.stop('halted', reason);
   }
 
   /** Resolves when no job is left. Called from a job's handler, it waits for all jobs that can run without that one. */
   whenIdle(within: Job | undefined): Promise<void> {
     const inside = unfinished(within);
     for (let job = inside; job; job = unfinished(job.parent)) {
-      if (!job.excused) this.#excused++;
-      job.excused = true;
-      this.#freeSlot(job);
+      this.#excuse(job, !job.waiting);
+      this.freeSlot(job);
     }
     return new Promise((resolve) => {
       this.#idleWaiters.add({ inside: inside !== undefined, resolve });
@@ -100,7 +139,7 @@ export class Pool {
   /** Resolves when there is room. Callers are served one by one, so each can send before the next is told. */
   whenReady(): Promise<void> {
     return (this.#lastInLine = this.#lastInLine.then(() => {
-      if (this.#jobs.size < this.#maxPending || !this.running) return;
+      if (this.#places < this.maxPending || !this.running) return;
       return new Promise<void>((resolve) => {
         this.#onRoom = resolve;
         this.#stallWatch.start();
@@ -130,17 +169,21 @@ export class Pool {
     for (const cancel of this.#deadlines) cancel();
   }
 
+  #admit(job: Job): void {
+    this.jobs.add(job);
+    if (job.hasPlace) this.#places++;
+    job.listen();
+  }
+
   #start(job: Job): void {
     this.#waiting--;
-    job.waiting = false;
     job.hasSlot = true;
     job.run();
   }
 
-  #freeSlot(job: Job): void {
-    job.hasSlot = false;
-    this.#backlog.handOver(job);
-    job.wake();
+  #excuse(job: Job, excused: boolean): void {
+    if (job.excused !== excused) this.#excused += excused ? 1 : -1;
+    job.excused = excused;
   }
 
   #signalRoom(): void {
@@ -149,8 +192,8 @@ export class Pool {
   }
 
   #review(): void {
-    const idle = this.#jobs.size === 0;
-    if (idle || (this.#jobs.size === this.#waiting + this.#excused && !this.#backlog.hasReady)) {
+    const idle = this.jobs.size === 0;
+    if (idle || (this.jobs.size === this.#waiting + this.#excused && !this.#backlog.hasReady)) {
       for (const waiter of this.#idleWaiters) {
         if (!idle && !waiter.inside) continue;
         this.#idleWaiters.delete(waiter);

@@ -1,7 +1,8 @@
 import type { Binding } from './binding.js';
 import { describe } from './checks.js';
+import type { Terms } from './delivery.js';
 import { AlreadyExistsError } from './errors.js';
-import type { HandlerSpec } from './handler.js';
+import type { HandlerSpec, Method } from './handler.js';
 import type { Kind } from './kind.js';
 import { Routes, selectBindings, type Route } from './routes.js';
 import { Group, Subscriber, subscribersOf, type Member } from './subscriber.js';
@@ -24,6 +25,8 @@ export class Registry {
   readonly routes = new Routes();
   /** Called when the last member has gone. */
   onEmpty: (() => void) | undefined;
+  /** Wraps each handler as it is pinned, so observers cost a channel that has none nothing. */
+  wrap: ((method: Method, binding: Binding) => Method) | undefined;
   readonly #byId = new Map<Id, Member>();
   readonly #byObject = new WeakMap<object, Subscriber>();
   #sweepAt = 0;
@@ -42,6 +45,11 @@ export class Registry {
   /** The subscriber that was added as this object. */
   find(object: object): Subscriber | undefined {
     return this.#byObject.get(object);
+  }
+
+  /** The live members. */
+  members(): Member[] {
+    return [...this.#byId.values()].filter(({ active }) => active);
   }
 
   /** The live subscribers. */
@@ -65,6 +73,17 @@ export class Registry {
     if (unique) this.#byObject.set(target, subscriber);
     if (weak) this.finalizer?.register(target, subscriber, subscriber);
     for (let binding = subscriber.first; binding; binding = binding.next) this.routes.add(binding);
+    return subscriber;
+  }
+
+  /** Hands the place of `old` to `entry`. The channel, and the group, do not count as empty in between. */
+  replace(old: Subscriber, entry: Entry): Subscriber {
+    const { onEmpty } = this;
+    this.onEmpty = undefined;
+    if (!entry.group) old.end();
+    const subscriber = this.add(entry);
+    old.end();
+    this.onEmpty = onEmpty;
     return subscriber;
   }
 
@@ -94,11 +113,19 @@ export class Registry {
     const { group } = subscriber;
     if (!group) return this.#release(subscriber.id);
     group.subscribers.delete(subscriber);
-    if (group.subscribers.size === 0) this.remove(group);
+    // A port stays a member with nothing subscribed: it can still send.
+    if (group.subscribers.size === 0 && !group.guard) this.remove(group);
+  }
+
+  wrapMethods(wrap: Registry['wrap']): void {
+    this.wrap = wrap;
+    for (const subscriber of this.subscribers())
+      for (const binding of subscriber.bindings()) binding.method = undefined;
   }
 
   /** The route of one message. With `to`, its cost goes by the number of targets. */
-  route(kind: Kind, to: readonly Id[] | undefined, except: readonly Id[] | undefined): Route {
+  route(kind: Kind, { to, except, only }: Terms): Route {
+    if (only) return { kind, bindings: selectBindings(only.bindings(), kind) };
     const route = to ? this.#routeTo(kind, to) : this.routes.find(kind.prototype, kind.name);
     if (!except) return route;
     const passedOver = new Set(except);

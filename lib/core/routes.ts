@@ -1,5 +1,6 @@
 import type { Binding } from './binding.js';
 import { ANY, nameOf, prototypeOf, type Kind, type TypeKey } from './kind.js';
+import { isPattern, matches } from './pattern.js';
 
 /** The handlers that a kind of message goes to, in order. It is never changed, so it is safe to walk. */
 export interface Route {
@@ -8,15 +9,20 @@ export interface Route {
 }
 
 interface CachedRoute extends Route {
-  /** The route for another class whose messages have the same `type` field. */
-  readonly other: CachedRoute | undefined;
+  /** The routes of this class's messages that have another `type` field. */
+  others: Map<string | undefined, Route> | undefined;
 }
 
 const MAX_CACHED_ROUTES = 1024;
 
-/** Picks those of `candidates` that take `kind`, each once: by priority, then in order of subscription. */
+/** By priority, then in order of subscription. */
+export function inCallOrder(a: Binding, b: Binding): number {
+  return b.spec.priority - a.spec.priority || a.order - b.order;
+}
+
+/** Picks those of `candidates` that take `kind`, each once, in the order that they are called. */
 export function selectBindings(candidates: Binding[], kind: Kind): Binding[] {
-  if (candidates.length > 1) candidates.sort((a, b) => b.spec.priority - a.spec.priority || a.order - b.order);
+  if (candidates.length > 1) candidates.sort(inCallOrder);
   return candidates.filter(
     (binding, index) => (index === 0 || binding !== candidates[index - 1]) && binding.takes(kind),
   );
@@ -24,12 +30,17 @@ export function selectBindings(candidates: Binding[], kind: Kind): Binding[] {
 
 /** A channel's handlers by type, and the routes built from them. */
 export class Routes {
+  readonly producers = new Set<Binding>();
   readonly #byType = new Map<TypeKey, Set<Binding>>();
-  readonly #cache = new Map<TypeKey, CachedRoute>();
+  readonly #patterns = new Set<string>();
+  /** Weak, since a class may close over a subscriber. */
+  #cache = new WeakMap<object, CachedRoute>();
   #cached = 0;
 
   add(binding: Binding): void {
+    if (binding.spec.produces) return void this.producers.add(binding);
     for (const type of binding.spec.types) {
+      if (typeof type === 'string' && isPattern(type)) this.#patterns.add(type);
       const bindings = this.#byType.get(type);
       if (bindings) bindings.add(binding);
       else this.#byType.set(type, new Set([binding]));
@@ -38,9 +49,12 @@ export class Routes {
   }
 
   delete(binding: Binding): void {
+    if (binding.spec.produces) return void this.producers.delete(binding);
     for (const type of binding.spec.types) {
       const bindings = this.#byType.get(type);
-      if (bindings?.delete(binding) && bindings.size === 0) this.#byType.delete(type);
+      if (!bindings?.delete(binding) || bindings.size > 0) continue;
+      this.#byType.delete(type);
+      this.#patterns.delete(type as string);
     }
     this.#clearCache();
   }
@@ -57,15 +71,17 @@ export class Routes {
 
   /** The route of a kind, given in two parts so that a cache hit allocates nothing. */
   find(prototype: object, name: string | undefined): Route {
-    let route = this.#cache.get(name ?? prototype);
-    while (route !== undefined && route.kind.prototype !== prototype) route = route.other;
-    return route ?? this.#remember({ prototype, name });
+    const first = this.#cache.get(prototype);
+    if (first !== undefined && first.kind.name === name) return first;
+    return first?.others?.get(name) ?? this.#remember({ prototype, name });
   }
 
   /** Builds a route, at a cost that goes by the handlers of that kind and not by the size of the channel. */
   build(kind: Kind): Route {
     const types = new Set<TypeKey | undefined>([ANY, kind.name]);
     for (let type: object | null = kind.prototype; type; type = Reflect.getPrototypeOf(type)) types.add(type);
+    for (const pattern of this.#patterns)
+      if (kind.name !== undefined && matches(pattern, kind.name)) types.add(pattern);
     const candidates: Binding[] = [];
     for (const type of types) this.#byType.get(type!)?.forEach((binding) => candidates.push(binding));
     return { kind, bindings: selectBindings(candidates, kind) };
@@ -73,16 +89,17 @@ export class Routes {
 
   #remember(kind: Kind): Route {
     if (this.#cached === MAX_CACHED_ROUTES) this.#clearCache();
-    const key = kind.name ?? kind.prototype;
-    const route = { kind, bindings: this.build(kind).bindings, other: this.#cache.get(key) };
-    this.#cache.set(key, route);
+    const route: CachedRoute = { kind, bindings: this.build(kind).bindings, others: undefined };
+    const first = this.#cache.get(kind.prototype);
+    if (first) (first.others ??= new Map()).set(kind.name, route);
+    else this.#cache.set(kind.prototype, route);
     this.#cached++;
     return route;
   }
 
   #clearCache(): void {
     if (this.#cached === 0) return;
-    this.#cache.clear();
+    this.#cache = new WeakMap();
     this.#cached = 0;
   }
 }

@@ -1,7 +1,12 @@
 import { Binding } from './binding.js';
+import type { Delivery } from './delivery.js';
+import type { Guard } from './guard.js';
 import type { HandlerSpec } from './handler.js';
 import type { Registry } from './registry.js';
 import type { Id } from './types.js';
+
+/** The identity of a function given to `on`. */
+export const FUNCTION = Symbol();
 
 /** Who an id on a channel stands for: one subscriber, or a group of them. */
 export type Member = Subscriber | Group;
@@ -11,7 +16,21 @@ export class Group {
   readonly subscribers = new Set<Subscriber>();
   active = true;
 
-  constructor(readonly id: Id) {}
+  constructor(
+    readonly id: Id,
+    /** Set for a port. */
+    readonly guard?: Guard,
+  ) {}
+}
+
+/** What few subscribers need. The subscribers that one pattern put on many channels share one. */
+export interface Control {
+  /** Gets each call first, while paused. Returns true if it has taken it. */
+  divert?: ((binding: Binding, delivery: Delivery) => boolean) | undefined;
+  /** The identities of the `once` handlers that have had their message. */
+  spent?: Set<unknown>;
+  /** The subscriber whose end is the end of the subscription. */
+  readonly lead: Subscriber;
 }
 
 /** An object or function on one channel, and how it is held. */
@@ -19,6 +38,7 @@ export class Subscriber {
   /** The first of its handlers, which form a linked list: an array would cost 50 bytes more. */
   readonly first: Binding | undefined;
   readonly weak: boolean;
+  control: Control | undefined;
   #held: object | undefined;
   #onEnd: (() => void) | undefined;
 
@@ -45,6 +65,10 @@ export class Subscriber {
     return this.group ?? this;
   }
 
+  get guard(): Guard | undefined {
+    return this.group?.guard;
+  }
+
   get active(): boolean {
     return this.target() !== undefined;
   }
@@ -62,6 +86,24 @@ export class Subscriber {
     const bindings: Binding[] = [];
     for (let binding = this.first; binding; binding = binding.next) bindings.push(binding);
     return bindings;
+  }
+
+  /** Takes its handlers off the fast path, so that its control has a say. */
+  takeControl(shared?: Control): Control {
+    for (let binding = this.first; binding; binding = binding.next) binding.plain = false;
+    return (this.control ??= shared ?? { lead: this });
+  }
+
+  /** Uses up a `once` handler. Returns false if that has happened before. */
+  spend(binding: Binding): boolean {
+    const spent = ((this.control ??= { lead: this }).spent ??= new Set());
+    this.registry.routes.delete(binding);
+    return !spent.has(binding.spec.identity) && !!spent.add(binding.spec.identity);
+  }
+
+  /** A function's subscription ends with its one call. An object stays, until it is removed. */
+  endIfSpent(): void {
+    if (this.control?.spent?.has(FUNCTION)) this.control.lead.end();
   }
 
   /** Calls `listener` when it ends, for whatever cause. The listener must not refer to the target. */

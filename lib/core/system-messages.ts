@@ -1,3 +1,4 @@
+import type { BroadcastError } from './errors.js';
 import type { Id } from './types.js';
 
 // The bus sends these itself. They stay on their channel (on a private one they go to the owner alone),
@@ -21,4 +22,27 @@ export class Unhandled {
     /** The message that nobody took. */
     readonly message: unknown,
   ) {}
+}
+
+/** System message: the `ttl` of a retained message ran out, and nobody had got it. */
+export class StickyExpired {
+  constructor(
+    /** The message that expired. */
+    readonly message: unknown,
+  ) {}
+}
+
+/** System message: a port tried what its grants or limits do not allow. */
+export class PortRefused {
+  constructor(
+    /** The port's id. */
+    readonly portId: Id,
+    /** A `PermissionError` or a `LimitError`, like the one that the port got. */
+    readonly error: BroadcastError,
+  ) {}
+}
+
+/** Whether `type` is the prototype of one of these classes. */
+export function isSystem(type: unknown): boolean {
+  return [HandlerFailed, Unhandled, StickyExpired, PortRefused].some(({ prototype }) => prototype === type);
 }

@@ -1,3 +1,5 @@
+import type { HandlerFailed, PortRefused, StickyExpired, Unhandled } from './system-messages.js';
+
 /** Names a channel or a subscriber: a string or a safe integer. */
 export type Id = string | number;
 
@@ -16,13 +18,32 @@ export type OneOrMany<T> = T | readonly T[];
 
 type NameOf<M> = M extends { readonly type: infer Name extends string } ? Name : never;
 
-type ClassOf<M> =
-  | Class<M>
-  | (M extends string ? StringConstructor : M extends number ? NumberConstructor : never)
-  | (M extends boolean ? BooleanConstructor : never);
+type SystemMessage = HandlerFailed | Unhandled | StickyExpired | PortRefused;
 
-/** The types that can be asked of a channel of messages `M`. */
-export type TypeOf<M> = AnyMessage extends M ? MessageType : ClassOf<M> | NameOf<M> | ObjectConstructor;
+/** Whether a channel of messages `M` takes any message. */
+export type TakesAny<M> = AnyMessage extends M ? ([NameOf<M>] extends [never] ? true : false) : false;
+
+/** The names and patterns that can be asked of a channel of messages `M`, and classes, which `Asked` checks. */
+export type TypeOf<M> = TakesAny<M> extends true ? MessageType : Class | NameOf<M> | `${string}*${string}`;
+
+/** The classes among `T` that are neither a message of `M`, a base of one, nor a system message. */
+type Strangers<T, M> = T extends readonly (infer Each)[]
+  ? Strangers<Each, M>
+  : T extends string
+    ? never
+    : InstanceOf<T, M> extends M | SystemMessage
+      ? never
+      : [Extract<M, InstanceOf<T, M>>] extends [never]
+        ? T
+        : never;
+
+/** The type or types `T`, if a channel of messages `M` can carry them. */
+export type Asked<T, M> = T &
+  (TakesAny<M> extends true
+    ? unknown
+    : [Strangers<T, M>] extends [never]
+      ? unknown
+      : { 'The channel has no such message': Strangers<T, M> });
 
 type InstanceOf<T, M> = T extends ObjectConstructor
   ? NonNullable<M>
@@ -36,6 +57,15 @@ type InstanceOf<T, M> = T extends ObjectConstructor
           ? Instance
           : never;
 
+/** The names that a pattern may match. */
+type Names<Pattern> = Pattern extends `**.${infer Rest}`
+  ? `${string}${Names<Rest>}`
+  : Pattern extends `${infer Head}.**${infer Rest}`
+    ? `${Names<Head>}${string}${Names<Rest>}`
+    : Pattern extends `${infer Head}*${infer Rest}`
+      ? `${Head}${string}${Names<Rest>}`
+      : Pattern & string;
+
 type Named<Name, M> = M extends { readonly type: infer Own }
   ? [Own & Name] extends [never]
     ? never
@@ -48,9 +78,9 @@ type Named<Name, M> = M extends { readonly type: infer Own }
 export type MessageOf<T, M = AnyMessage> = T extends readonly (infer Each)[]
   ? MessageOf<Each, M>
   : T extends string
-    ? AnyMessage extends M
-      ? { readonly type: T; readonly [field: string]: unknown }
-      : Named<T, M>
+    ? TakesAny<M> extends true
+      ? { readonly type: Names<T>; readonly [field: string]: unknown }
+      : Named<Names<T>, M>
     : InstanceOf<T, M>;
 
 /** What became of a broadcast. */
@@ -71,6 +101,23 @@ export interface BroadcastOptions {
   to?: readonly Id[];
   /** Pass over these subscriber ids. */
   except?: readonly Id[];
+  /** Retain the message for later subscribers: until it is replaced or cleared, or for `ttl` milliseconds. */
+  sticky?: boolean | { ttl: number };
+  /** With `false`, `context.cancel()` is an error. Default: `true`. */
+  cancellable?: boolean;
+  /** Who still runs after a cancel: those with `receiveCancelled` (`'skip'`, the default), nobody, or everybody. */
+  onCancel?: 'skip' | 'stop' | 'ignore';
+  /** Start a flow, as in `{ data }`, or go on in one that was read from a context. */
+  flow?: Partial<Flow>;
+}
+
+/** What the messages of one cascade have in common, across jobs and bridges too. */
+export interface Flow {
+  readonly id: string;
+  /** The id of the flow that it was started from. */
+  readonly parent: string | undefined;
+  /** What its first sender gave it. */
+  readonly data: unknown;
 }
 
 /** Options of `broadcastAsync`. */
@@ -93,8 +140,16 @@ export interface Context<M = AnyMessage> {
   readonly senderId: Id | undefined;
   /** Aborts when the job is halted or aborted. */
   readonly signal: AbortSignal;
-  /** Skips the handlers that come later. */
+  /** The id of a message that came over a bridge. A repeat of it has the same one. */
+  readonly messageId: string | undefined;
+  /** The flow that the message is part of. */
+  readonly flow: Flow;
+  /** Whether a handler has cancelled the message. */
+  readonly cancelled: boolean;
+  /** Skips the handlers that come later, but for those with `receiveCancelled`. */
   readonly cancel: () => void;
+  /** Answers a `request` or `collect`, before the handler settles. Returns whether anybody was waiting. */
+  readonly reply: (value?: unknown) => boolean;
   /** Broadcasts on the same channel. */
   readonly broadcast: (message: M, options?: BroadcastOptions) => Receipt;
   /** Broadcasts on the same channel through the pool. Safe to await, even when the pool is full. */
@@ -104,12 +159,29 @@ export interface Context<M = AnyMessage> {
 /** Takes messages `T` from a channel of messages `M`. It may be async. */
 export type Handler<T, M = AnyMessage> = (message: T, context: Context<M>) => unknown;
 
-/** How a handler is called. */
-export interface HandlerOptions {
+/** Has `run` called when it sees fit. */
+export type Scheduler = (run: () => void) => unknown;
+
+/** Where a handler runs: in the sender's call, in the pool, in its subscriber's mailbox, in the next frame, or by a scheduler. */
+export type RunOn = 'caller' | 'pool' | 'mailbox' | 'frame' | Scheduler;
+
+/** How a handler of messages `T` is called. */
+export interface HandlerOptions<T = AnyMessage> {
   /** Handlers of higher priority run first. Default: 0. */
   priority?: number;
   /** Take instances of the class itself only, not of its subclasses. Default: `false`. */
   exact?: boolean;
+  /** Run for one message only. Default: `false`. */
+  once?: boolean;
+  /** Run only for the messages that pass. `this` is the subscriber. */
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a decorator's options cannot know their class
+  filter?: (this: any, message: T) => boolean;
+  /** On subscribing, get the retained messages too. Default: `false`. */
+  sticky?: boolean;
+  /** Run for messages that an earlier handler has cancelled too. Default: `false`. */
+  receiveCancelled?: boolean;
+  /** Default: `'caller'`. */
+  runOn?: RunOn;
 }
 
 /** Options of `addSubscriber`. */
@@ -123,7 +195,7 @@ export interface SubscriberOptions {
 }
 
 /** Options of `on`. */
-export interface OnOptions extends HandlerOptions {
+export interface OnOptions<T = AnyMessage> extends HandlerOptions<T> {
   /** The id that `to` and `except` know it by. Default: a nanoid. */
   id?: Id;
   /** The subscription lasts as long as this object does, and does not keep it alive. */
@@ -140,6 +212,56 @@ export interface Subscription extends Disposable {
   readonly active: boolean;
   /** Ends it. A second call does nothing. */
   unsubscribe(): void;
+  /** Whether it is paused. */
+  readonly paused: boolean;
+  /** Keeps its handler calls for later. Each one past `buffer` (default: 1,000) fails with a `LimitError`. */
+  pause(options?: PauseOptions): void;
+  /** Makes the calls that it missed, in order, and goes on. */
+  resume(): void;
+}
+
+/** Options of `pause` and `savePoint`. */
+export interface PauseOptions {
+  /** How many handler calls are kept. Default: 1,000. */
+  buffer?: number;
+}
+
+/** Sees each message before it is retained or delivered. Returns another to replace it, `null` to block it, or nothing. */
+export type Middleware<M = AnyMessage> = (message: M, info: Pick<Context, 'channelId' | 'senderId'>) => M | null | void;
+
+/** One call of one handler. `before` and `after` get the same object. */
+export interface HandlerCall<M = AnyMessage> extends Pick<Context, 'channelId' | 'senderId' | 'flow'> {
+  readonly message: M;
+  readonly subscriberId: Id;
+  /** The name of the method or function. */
+  readonly handler: string;
+}
+
+/** How a handler call ended. */
+export interface CallOutcome {
+  readonly failed: boolean;
+  /** What it threw, if it failed. */
+  readonly error: unknown;
+}
+
+/** Watches each handler call on a channel. */
+export interface Observer<M = AnyMessage> {
+  /** Runs just before the handler. */
+  before?(call: HandlerCall<M>): void;
+  /** Runs when the handler has returned or thrown; for an async one, when it has settled. */
+  after?(call: HandlerCall<M>, outcome: CallOutcome): void;
+}
+
+/** The pool's figures at one moment. */
+export interface PoolSnapshot {
+  /** `false` after a shutdown or a halt. */
+  readonly accepting: boolean;
+  readonly concurrency: number;
+  readonly maxPending: number;
+  /** Jobs that wait for a slot. */
+  readonly waiting: number;
+  /** The other jobs that have not finished. */
+  readonly running: number;
 }
 
 /** Where a handler failed. */

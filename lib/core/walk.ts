@@ -1,62 +1,50 @@
-import type { Binding } from './binding.js';
-import { isThenable } from './checks.js';
+import { call } from './call.js';
 import { HandlerContext } from './context.js';
-import type { Delivery } from './delivery.js';
+import type { Delivery, Outlet } from './delivery.js';
 import { fail } from './failures.js';
+import { CONFIRMATION } from './job.js';
+import { offer } from './offer.js';
 import { Unhandled } from './system-messages.js';
 
 /** Takes a message along its route. This is the one dispatch loop: every way of sending ends here. */
 export function walk(delivery: Delivery): void {
+  if (delivery.outlets !== undefined) forward(delivery, delivery.outlets);
   const { bindings } = delivery.route;
   const shared = delivery.channel.isPrivate ? undefined : new HandlerContext(delivery);
-  for (let index = delivery.next; index < bindings.length; index++) {
+  for (let index = delivery.index; index < bindings.length; index++) {
     const binding = bindings[index]!;
+    delivery.index = index;
     if (!delivery.smooth) {
-      if (delivery.stopped || delivery.status === 'cancelled') break;
-      if (delivery.job?.suspendAt(index)) return;
+      if (delivery.stopped || delivery.job?.suspend()) return;
+      if (delivery.skips(binding)) continue;
     }
-    call(binding, delivery, shared);
+    if (!binding.plain) offer(binding, delivery);
+    else if (binding.method !== undefined || binding.pin())
+      call(binding, binding.method!, binding.target, delivery, shared);
   }
   if (delivery.delivered === 0) noteUnhandled(delivery);
 }
 
-function call(binding: Binding, delivery: Delivery, shared: HandlerContext | undefined): void {
-  try {
-    if (binding.method === undefined && !binding.pin()) return;
-    const result = binding.method!.call(
-      binding.target,
-      delivery.message,
-      shared ?? new HandlerContext(delivery, binding),
-    );
-    if (result !== undefined && isThenable(result)) follow(result, binding, delivery);
-    else delivery.delivered++;
-  } catch (error) {
-    fail(delivery, error, binding.subscriber.id, true);
-  }
-}
-
-/** A job waits for the promise of an async handler. A synchronous broadcast only watches it for a failure. */
-function follow(result: PromiseLike<unknown>, binding: Binding, delivery: Delivery): void {
+/** Hands the message to the channel's bridges. Only a job's promise waits for them; its handlers do not. */
+function forward(delivery: Delivery, outlets: readonly Outlet[]): void {
   const { job } = delivery;
-  const promise = Promise.resolve(result);
-  if (job) job.wait();
-  else delivery.delivered++;
-  delivery.taken = true;
-  promise.then(
-    () => {
-      if (!job) return;
-      delivery.delivered++;
-      job.waited();
-    },
-    (error: unknown) => {
-      fail(delivery, error, binding.subscriber.id, job !== undefined);
-      job?.waited();
-    },
-  );
+  delivery.outlets = undefined;
+  // A failure to send is never thrown, since that would stop local delivery.
+  const failed = (error: unknown): void => fail(delivery, error, undefined, false);
+  for (const outlet of outlets) {
+    try {
+      const confirmed = outlet(delivery)?.catch(failed);
+      if (!confirmed) continue;
+      delivery.taken = true;
+      job?.waitFor(confirmed, CONFIRMATION);
+    } catch (error) {
+      failed(error);
+    }
+  }
 }
 
 function noteUnhandled(delivery: Delivery): void {
   const { channel } = delivery;
-  if (delivery.taken || delivery.errors || delivery.stopped || delivery.quiet) return;
+  if (delivery.reached || delivery.stopped || delivery.quiet) return;
   if (channel.registry.routes.names(Unhandled.prototype)) channel.announce(new Unhandled(delivery.message), delivery);
 }

@@ -1,0 +1,124 @@
+import { check, describe } from '../lib/core/checks.js';
+import { declaredHandlers, handlersOn } from '../lib/core/declarations.js';
+import type { Engine } from '../lib/core/engine.js';
+import { report } from '../lib/core/failures.js';
+import type { HandlerSpec } from '../lib/core/handler.js';
+import { aPattern, matches } from '../lib/core/pattern.js';
+import { Registry } from '../lib/core/registry.js';
+import type { Subscriber } from '../lib/core/subscriber.js';
+import type { Id, Subscription } from '../lib/core/types.js';
+import type { BaseChannel } from './base-channel.js';
+import { checkedObject, functionEntry, noHandler, type Request } from './entries.js';
+import { sources } from './sources.js';
+import { endOnAbort, SubscriptionHandle } from './subscription.js';
+import type { Subscribable } from './types.js';
+
+/** One subscription over a pattern of channels: a subscriber on each, and a lead whose end is the end of all. */
+class PatternSubscription {
+  /** It is on no channel. It holds the target as the user asked, weakly or not. */
+  readonly lead: Subscriber;
+  readonly #pattern: string;
+  readonly #unique: boolean;
+  readonly #specs: readonly HandlerSpec[];
+  readonly #placed = new Set<Subscriber>();
+
+  constructor(engine: Engine, pattern: string, request: Request) {
+    this.#pattern = pattern;
+    this.#unique = request.unique;
+    this.#specs = request.specs;
+    this.lead = new Registry(pattern, engine.finalizer).add({ ...request, specs: [] });
+    this.lead.onEnd(() => this.#placed.forEach((subscriber) => subscriber.end()));
+  }
+
+  /** Throws if it cannot go on `channel`. Else returns the function that puts it there, if it belongs there. */
+  prepare(channel: BaseChannel): (() => Subscriber) | undefined {
+    const { id, weak } = this.lead;
+    const target = this.lead.target();
+    if (!target || channel.kind !== 'public' || !fits(this.#pattern, channel.id)) return undefined;
+    const entry = {
+      id,
+      target,
+      weak,
+      unique: this.#unique,
+      specs: this.#unique ? handlersOn(channel.id, target) : this.#specs,
+    };
+    if (entry.specs.length === 0) return undefined;
+    channel.registry.checkFree(entry);
+    return () => this.#adopt(channel.registry.add(entry));
+  }
+
+  /** A method of its own, so that the listener's scope holds no target. */
+  #adopt(subscriber: Subscriber): Subscriber {
+    subscriber.takeControl(this.lead.takeControl());
+    subscriber.onEnd(() => this.#placed.delete(subscriber));
+    this.#placed.add(subscriber);
+    return subscriber;
+  }
+}
+
+function fits(pattern: string, id: Id): boolean {
+  return typeof id === 'string' && matches(pattern, id);
+}
+
+/** The subscriptions of one center that cover public channels by pattern, those made later too. */
+export class ChannelPatterns {
+  readonly #subscriptions = new Set<PatternSubscription>();
+
+  constructor(
+    readonly engine: Engine,
+    readonly channels: ReadonlyMap<Id, BaseChannel>,
+  ) {}
+
+  match(pattern: string): Subscribable {
+    const { engine } = this;
+    check('pattern', pattern, aPattern);
+    const source = Object.freeze<Subscribable>({
+      on: (type: never, handler: object, options?: object) =>
+        this.#subscribe(pattern, functionEntry(type, handler, options)),
+      addSubscriber: (target, options) => {
+        const request = checkedObject(engine, target, options);
+        const fitting = declaredHandlers(target).some(
+          ({ channelId }) => channelId === undefined || fits(pattern, channelId),
+        );
+        if (!fitting) throw noHandler(target, `The pattern ${describe(pattern)}`, 'an id that it matches');
+        return this.#subscribe(pattern, request);
+      },
+    });
+    sources.set(source, {
+      engine,
+      place: `channels ${describe(pattern)}`,
+      track: (wait) => engine.waits.add(wait),
+      checkBuffer() {},
+    });
+    return source;
+  }
+
+  /** Puts the subscriptions that match it on a new channel. */
+  cover(channel: BaseChannel): void {
+    for (const subscription of this.#subscriptions) {
+      try {
+        const subscriber = subscription.prepare(channel)?.();
+        if (subscriber) channel.welcome(subscriber);
+      } catch (error) {
+        report(channel, error, undefined, subscription.lead.id);
+      }
+    }
+  }
+
+  #subscribe(pattern: string, request: Request): Subscription {
+    const subscription = new PatternSubscription(this.engine, pattern, request);
+    const { lead } = subscription;
+    // All are checked before one is changed, and all are placed before a replay can send on one of them.
+    const steps = [...this.channels.values()].map((channel) => ({ channel, place: subscription.prepare(channel) }));
+    const placed = steps.map(({ place }) => place?.());
+    this.#keep(subscription);
+    if (request.signal) endOnAbort(lead, request.signal);
+    for (const [index, subscriber] of placed.entries()) if (subscriber) steps[index]!.channel.welcome(subscriber);
+    return new SubscriptionHandle(lead);
+  }
+
+  #keep(subscription: PatternSubscription): void {
+    this.#subscriptions.add(subscription);
+    subscription.lead.onEnd(() => this.#subscriptions.delete(subscription));
+  }
+}

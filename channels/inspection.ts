@@ -1,0 +1,37 @@
+import { nameOfType } from '../lib/core/kind.js';
+import { inCallOrder } from '../lib/core/routes.js';
+import type { Member } from '../lib/core/subscriber.js';
+import type { BaseChannel } from './base-channel.js';
+import type { ChannelInfo, ChannelSnapshot, SubscriberSnapshot } from './types.js';
+
+/** What anybody may know of a channel. */
+export function infoOf({ id, kind, state }: BaseChannel): ChannelInfo {
+  return { id, kind, state };
+}
+
+/** All of a channel, as plain data. */
+export function snapshotOf(channel: BaseChannel): ChannelSnapshot {
+  const members = channel.registry.members();
+  const bindings = channel.registry.subscribers().flatMap((subscriber) => subscriber.bindings());
+  const held = (member: Member): SubscriberSnapshot['held'] =>
+    member.guard ? 'port' : !('weak' in member) || member.weak ? 'weak' : 'strong';
+  return {
+    ...infoOf(channel),
+    subscribers: members.map((member) => ({ id: member.id, held: held(member) })),
+    handlers: bindings
+      .filter(
+        ({ subscriber, spec }) =>
+          !spec.produces && !(spec.options.once && subscriber.control?.spent?.has(spec.identity)),
+      )
+      .sort(inCallOrder)
+      .map(({ subscriber, spec: { name, types, priority, options } }) => ({
+        subscriberId: subscriber.id,
+        name,
+        types: types.map(nameOfType),
+        priority,
+        runOn: typeof options.runOn === 'function' ? 'scheduler' : (options.runOn ?? 'caller'),
+        paused: !!subscriber.control?.divert,
+      })),
+    retained: channel.retained?.size ?? 0,
+  };
+}

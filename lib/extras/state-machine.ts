@@ -1,0 +1,210 @@
+import type { Subscribable } from '../../channels/types.js';
+import { aFunction, check, checkOptions, describe, isThenable, oneOf, type Rule } from '../core/checks.js';
+import { IllegalChannelStateError, InvalidArgumentError, LimitError } from '../core/errors.js';
+import { covers, kindOf, toTypeKeys, type TypeKey } from '../core/kind.js';
+import type {
+  AnyMessage,
+  Asked,
+  Context,
+  Handler,
+  MessageOf,
+  MessageType,
+  OneOrMany,
+  OnOptions,
+  Subscription,
+  TypeOf,
+} from '../core/types.js';
+import { sourceOf } from './support.js';
+
+/** One thing that a `StateMachine` is about to do. */
+export interface TraceStep<State extends string = string> {
+  readonly step: 'entry' | 'exit' | 'message';
+  readonly state: State;
+  /** Set for a `'message'` step. */
+  readonly message?: unknown;
+}
+
+/** Options of `new StateMachine`. */
+export interface StateMachineOptions<State extends string> {
+  /** All of its states. It starts in the first. */
+  states: readonly State[];
+  /** Is told of each step before it is taken. */
+  trace?: (step: TraceStep<NoInfer<State>>) => void;
+}
+
+interface Reaction {
+  /** `undefined` for any state. */
+  readonly states: readonly string[] | undefined;
+  readonly types: readonly TypeKey[];
+  readonly handler: Handler<unknown>;
+}
+
+const MAX_CHAINED = 100;
+const someStates: Rule = [
+  'a list of different strings, one at least',
+  (v) => Array.isArray(v) && v.length > 0 && new Set(v.filter((state) => typeof state === 'string')).size === v.length,
+];
+
+/** A state machine that a channel feeds. Give it its handlers, then `start()` it. */
+export class StateMachine<const State extends string, M = AnyMessage> {
+  readonly #channel: Subscribable<M>;
+  readonly #aState: Rule;
+  readonly #trace: StateMachineOptions<State>['trace'];
+  readonly #types = new Set<MessageType>();
+  readonly #reactions: Reaction[] = [];
+  readonly #hooks: { step: 'entry' | 'exit'; states: readonly string[]; hook: () => unknown }[] = [];
+  #state: State;
+  #started = false;
+  /** While a transition is under way: those asked for in the meantime. */
+  #planned: State[] | undefined;
+
+  constructor(channel: Subscribable<M>, options: StateMachineOptions<State>) {
+    sourceOf(channel);
+    const { states, trace } = checkOptions(options, { states: someStates, trace: aFunction });
+    this.#channel = channel;
+    this.#state = check('options.states', states, someStates)[0]!;
+    this.#aState = oneOf(...states);
+    this.#trace = trace;
+  }
+
+  /** The state that it is in. */
+  get state(): State {
+    return this.#state;
+  }
+
+  /** Handles messages of this type while it is in one of these states. */
+  on<const T extends OneOrMany<TypeOf<M>>>(
+    state: OneOrMany<State>,
+    type: Asked<T, M>,
+    handler: Handler<MessageOf<T, M>, M>,
+  ): this {
+    return this.#react(this.#statesOf(state), type, handler);
+  }
+
+  /** Handles messages of this type in any state, before the state's own handlers do. */
+  onAny<const T extends OneOrMany<TypeOf<M>>>(type: Asked<T, M>, handler: Handler<MessageOf<T, M>, M>): this {
+    return this.#react(undefined, type, handler);
+  }
+
+  /** Calls `hook` when it has entered one of these states. */
+  onEntry(state: OneOrMany<State>, hook: () => void): this {
+    return this.#hook('entry', state, hook);
+  }
+
+  /** Calls `hook` before it leaves one of these states. If that throws, it stays. */
+  onExit(state: OneOrMany<State>, hook: () => void): this {
+    return this.#hook('exit', state, hook);
+  }
+
+  /** Subscribes, as one function, and enters the first state. Ending the subscription stops the messages. */
+  start(options?: Pick<OnOptions, 'id' | 'signal' | 'tiedTo' | 'priority' | 'runOn'>): Subscription {
+    this.#checkStarted(false, 'start it again');
+    if (this.#types.size === 0)
+      throw new InvalidArgumentError('Expected the state machine to have a handler, got none.');
+    // A message that its state has no use for counts as unhandled, unless the state may change before the call.
+    const filter = options?.runOn ? undefined : (message: unknown): boolean => this.#reactionsTo(message).length > 0;
+    const handle = (message: unknown, context: Context): unknown => this.#handle(message, context);
+    const subscription = (this.#channel as Subscribable).on([...this.#types], handle, { ...options, filter });
+    this.#started = true;
+    try {
+      this.#move(() => this.#take('entry'));
+    } catch (error) {
+      subscription.unsubscribe();
+      throw error;
+    }
+    return subscription;
+  }
+
+  /** Moves to `state`, unless it is there. Called from an entry or exit hook, it waits until that move is complete. */
+  transition(state: State): void {
+    check('state', state, this.#aState);
+    this.#checkStarted(true, 'change its state');
+    if (this.#planned) this.#planned.push(state);
+    else this.#move(() => this.#enter(state));
+  }
+
+  #move(first: () => void): void {
+    const planned: State[] = (this.#planned = []);
+    try {
+      first();
+      for (const [count, state] of planned.entries()) {
+        if (count === MAX_CHAINED) {
+          throw new LimitError(
+            `The state machine made ${MAX_CHAINED} moves in a row, up to ${describe(state)}. Look for a circle.`,
+          );
+        }
+        this.#enter(state);
+      }
+    } finally {
+      this.#planned = undefined;
+    }
+  }
+
+  #enter(state: State): void {
+    if (state === this.#state) return;
+    this.#take('exit');
+    this.#state = state;
+    this.#take('entry');
+  }
+
+  #take(step: 'entry' | 'exit'): void {
+    const state = this.#state;
+    this.#trace?.({ step, state });
+    for (const { hook, ...when } of this.#hooks) if (when.step === step && when.states.includes(state)) hook();
+  }
+
+  #handle(message: unknown, context: Context): Promise<unknown> | undefined {
+    const state = this.#state;
+    const reactions = this.#reactionsTo(message);
+    if (reactions.length > 0) this.#trace?.({ step: 'message', state, message });
+    const pending: unknown[] = [];
+    try {
+      for (const { states, handler } of reactions) {
+        // The handlers of a state that it has just left do not get the message.
+        const result = states && this.#state !== state ? undefined : handler(message, context);
+        if (isThenable(result)) pending.push(result);
+      }
+    } catch (error) {
+      if (pending.length === 0) throw error;
+      pending.push(Promise.reject(error));
+    }
+    return pending.length > 0 ? Promise.allSettled(pending).then(() => Promise.all(pending)) : undefined;
+  }
+
+  #reactionsTo(message: unknown): Reaction[] {
+    const kind = kindOf(message);
+    const fitting = this.#reactions.filter(({ types }) => types.some((type) => covers(type, kind)));
+    return [
+      ...fitting.filter(({ states }) => !states),
+      ...fitting.filter(({ states }) => states?.includes(this.#state)),
+    ];
+  }
+
+  #react(states: readonly string[] | undefined, type: OneOrMany<MessageType>, handler: object): this {
+    this.#checkStarted(false, 'add a handler');
+    this.#reactions.push({
+      states,
+      types: toTypeKeys(type),
+      handler: check('handler', handler, aFunction) as Handler<unknown>,
+    });
+    for (const each of [type].flat()) this.#types.add(each);
+    return this;
+  }
+
+  #hook(step: 'entry' | 'exit', state: OneOrMany<State>, hook: () => unknown): this {
+    this.#checkStarted(false, 'add a hook');
+    this.#hooks.push({ step, states: this.#statesOf(state), hook: check('hook', hook, aFunction) });
+    return this;
+  }
+
+  #statesOf(state: OneOrMany<string>): string[] {
+    return [state].flat().map((each) => check('state', each, this.#aState));
+  }
+
+  #checkStarted(expected: boolean, action: string): void {
+    if (this.#started === expected) return;
+    throw new IllegalChannelStateError(
+      `The state machine has ${expected ? 'not ' : ''}started, so you cannot ${action}.`,
+    );
+  }
+}
