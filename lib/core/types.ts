@@ -18,7 +18,7 @@ export type OneOrMany<T> = T | readonly T[];
 
 type NameOf<M> = M extends { readonly type: infer Name extends string } ? Name : never;
 
-type SystemMessage = HandlerFailed | Unhandled | StickyExpired | PortRefused;
+type SystemClass = typeof HandlerFailed | typeof Unhandled | typeof StickyExpired | typeof PortRefused;
 
 /** Whether a channel of messages `M` takes any message. */
 export type TakesAny<M> = AnyMessage extends M ? ([NameOf<M>] extends [never] ? true : false) : false;
@@ -29,9 +29,9 @@ export type TypeOf<M> = TakesAny<M> extends true ? MessageType : Class | NameOf<
 /** The classes among `T` that are neither a message of `M`, a base of one, nor a system message. */
 type Strangers<T, M> = T extends readonly (infer Each)[]
   ? Strangers<Each, M>
-  : T extends string
+  : T extends string | SystemClass
     ? never
-    : InstanceOf<T, M> extends M | SystemMessage
+    : InstanceOf<T, M> extends M
       ? never
       : [Extract<M, InstanceOf<T, M>>] extends [never]
         ? T
