@@ -18,6 +18,9 @@ export class HandlerFailed {
 
 /** System message: a message reached no handler. */
 export class Unhandled {
+  /** Keeps the compiler from taking any class with a `message` for this one. */
+  declare private readonly brand: never;
+
   constructor(
     /** The message that nobody took. */
     readonly message: unknown,
@@ -26,6 +29,9 @@ export class Unhandled {
 
 /** System message: the `ttl` of a retained message ran out, and nobody had got it. */
 export class StickyExpired {
+  /** Keeps the compiler from taking any class with a `message` for this one. */
+  declare private readonly brand: never;
+
   constructor(
     /** The message that expired. */
     readonly message: unknown,
