@@ -19,3 +19,12 @@ export function deferred<T = void>() {
   const promise = new Promise<T>((...settlers) => ([resolve, reject] = settlers));
   return { promise, resolve, reject };
 }
+
+/** A promise that never settles. */
+export const never = () => new Promise<never>(() => {});
+
+/** Whether `promise` is still unsettled in the next turn. */
+export function isPending(promise: Promise<unknown>) {
+  const settled = () => false;
+  return Promise.race([promise.then(settled, settled), nextTurn().then(() => true)]);
+}
