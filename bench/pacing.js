@@ -14,7 +14,7 @@ export const inBurst = (send) => (count) => {
   for (let sent = 0; sent < count; sent++) send(sent % TYPE_COUNT);
 };
 
-/** One message a turn. The clock covers the send and the microtasks that it queues, and not the wait for a turn. */
+/** One message a turn. The clock covers the send and all that it leaves for the end of its turn, and not the wait for a turn. */
 export const onePerTurn = (send) => async (count) => {
   let cost = 0;
   for (let sent = 0; sent < count; sent++) {
@@ -22,6 +22,7 @@ export const onePerTurn = (send) => async (count) => {
     const start = performance.now();
     send(sent % TYPE_COUNT);
     await null;
+    await new Promise((resolve) => process.nextTick(resolve));
     cost += since(start);
   }
   return { cost };

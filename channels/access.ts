@@ -5,6 +5,7 @@ import type { Delivery, Terms } from '../lib/core/delivery.js';
 import type { Engine } from '../lib/core/engine.js';
 import { InvalidSubscriberError } from '../lib/core/errors.js';
 import { kindOfType, toTypeKeys } from '../lib/core/kind.js';
+import { isStaffed } from '../lib/core/routes.js';
 import { FUNCTION, type Member, type Subscriber } from '../lib/core/subscriber.js';
 import type {
   AsyncBroadcastOptions,
@@ -136,7 +137,7 @@ export class Access implements Sending {
     return toTypeKeys(type)
       .map(kindOfType)
       .map((kind) => (kind.system ? routes.build(kind) : routes.find(kind.prototype, kind.name)))
-      .some(({ bindings }) => bindings.some(({ subscriber }) => subscriber.active));
+      .some(isStaffed);
   }
 
   weakRefs(): WeakRef<object>[] {

@@ -1,5 +1,4 @@
 // Turns the arguments of `on` and `addSubscriber` into entries for a registry.
-import { nanoid } from 'nanoid';
 import {
   aBoolean,
   aFunction,
@@ -15,6 +14,7 @@ import { DEFAULT_CHANNEL_ID, declaredHandlers, handlersOn } from '../lib/core/de
 import type { Engine } from '../lib/core/engine.js';
 import { InvalidSubscriberError } from '../lib/core/errors.js';
 import { createSpec, handlerRules, tie, type Method } from '../lib/core/handler.js';
+import { newId } from '../lib/core/ids.js';
 import { toTypeKeys } from '../lib/core/kind.js';
 import type { Entry } from '../lib/core/registry.js';
 import { FUNCTION } from '../lib/core/subscriber.js';
@@ -41,7 +41,7 @@ export function functionEntry(type: OneOrMany<MessageType>, handler: object, opt
   const methodOf = tiedTo ? tie(tiedTo, method) : itself;
   const specs = [createSpec({ name: method.name, identity: FUNCTION, types, methodOf }, checked, tiedTo)];
   return {
-    id: id ?? nanoid(),
+    id: id ?? newId(),
     named: id !== undefined,
     target: tiedTo ?? method,
     weak: !!tiedTo,

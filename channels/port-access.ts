@@ -17,7 +17,7 @@ const MAX_BUFFER = 10_000;
 /** A private channel as a port may use it. Nothing that it returns or throws holds an object of the host's. */
 export class PortAccess extends Access {
   declare readonly member: Group;
-  readonly #guard: PortGuard;
+  readonly guard: PortGuard;
   /** Its jobs hold at most a quarter of the slots. Those with a key share one gate, apart from the host's keys. */
   readonly #share: Gate;
   readonly #keyed = new Gate();
@@ -26,7 +26,7 @@ export class PortAccess extends Access {
 
   constructor(guard: PortGuard) {
     super(guard.channel, guard.member);
-    this.#guard = guard;
+    this.guard = guard;
     this.#share = new Gate(Math.max(1, Math.floor(this.engine.pool.concurrency / 4)));
   }
 
@@ -44,9 +44,9 @@ export class PortAccess extends Access {
     cause?: Delivery,
     added?: Terms,
   ): Promise<Receipt> {
-    const { maxPending } = this.#guard.grants;
+    const { maxPending } = this.guard.grants;
     if (this.#jobs >= maxPending && this.member.active)
-      throw this.#guard.refuse(`have over ${maxPending} jobs pending`, LimitError);
+      throw this.guard.refuse(`have over ${maxPending} jobs pending`, LimitError);
     const asker = added?.asker && this.#guarded(added.asker);
 
     this.#jobs++;
@@ -65,7 +65,7 @@ export class PortAccess extends Access {
     rules: Rules<Options>,
     added?: Terms,
   ): Terms {
-    const guard = this.#guard;
+    const guard = this.guard;
     const terms = super.checkSend(message, options, rules, added);
     const granted = guard.checkSend(message);
     const stranger = terms.to?.find((id) => !this.reaches(id));
@@ -78,7 +78,7 @@ export class PortAccess extends Access {
   }
 
   override reaches(id: Id): boolean {
-    return this.#guard.grants.reaches(id);
+    return this.guard.grants.reaches(id);
   }
 
   override checkAdmits(): void {
@@ -90,7 +90,7 @@ export class PortAccess extends Access {
 
   /** All that a port subscribes goes by the port's id. */
   override vet(request: Request): Request {
-    const guard = this.#guard;
+    const guard = this.guard;
     const group = this.member;
     if (request.named && request.id !== group.id) throw guard.refuse(`subscribe as ${describe(request.id)}`);
     if (group.subscribers.size >= MAX_HELD) throw guard.refuse(`have over ${MAX_HELD} subscriptions`, LimitError);
@@ -104,13 +104,13 @@ export class PortAccess extends Access {
   }
 
   override checkBuffer(size = 0): void {
-    if (size > MAX_BUFFER) throw this.#guard.refuse(`buffer over ${MAX_BUFFER} messages`, LimitError);
+    if (size > MAX_BUFFER) throw this.guard.refuse(`buffer over ${MAX_BUFFER} messages`, LimitError);
   }
 
   override track(wait: Wait): () => void {
     this.channel.checkAlive();
     this.checkMember();
-    if (this.#waits >= MAX_HELD) throw this.#guard.refuse(`have over ${MAX_HELD} timers and waits`, LimitError);
+    if (this.#waits >= MAX_HELD) throw this.guard.refuse(`have over ${MAX_HELD} timers and waits`, LimitError);
     let open = true;
     const close = (): void => {
       if (open) this.#waits--;
@@ -123,11 +123,11 @@ export class PortAccess extends Access {
   }
 
   override checkOwner(action: string): void {
-    throw this.#guard.refuse(action);
+    throw this.guard.refuse(action);
   }
 
   protected override checkMember(): void {
-    this.#guard.checkActive();
+    this.guard.checkActive();
   }
 
   /** Only an object that the port added itself can get here, by asking to leave. */
@@ -138,8 +138,8 @@ export class PortAccess extends Access {
   /** A reply to a port is a message to it, and needs the same grant. */
   #guarded(asker: Asker): Asker {
     const reply = (value: unknown): boolean => {
-      if (value == null || this.#guard.receives(kindOf(value))) return asker.reply(value);
-      throw this.#guard.refuse(`receive ${describeMessage(value)} as a reply`);
+      if (value == null || this.guard.receives(kindOf(value))) return asker.reply(value);
+      throw this.guard.refuse(`receive ${describeMessage(value)} as a reply`);
     };
     return { ...asker, reply, fail: (error, final) => (asker.fail(copyOf(error), final), false) };
   }

@@ -1,8 +1,8 @@
-import { nanoid } from 'nanoid';
 import { anId, check, describe } from '../lib/core/checks.js';
 import { handlersOn } from '../lib/core/declarations.js';
 import type { Engine } from '../lib/core/engine.js';
 import { InvalidSubscriberError, PermissionError } from '../lib/core/errors.js';
+import { newId } from '../lib/core/ids.js';
 import { Group, type Member, type Subscriber } from '../lib/core/subscriber.js';
 import type { Id } from '../lib/core/types.js';
 import type { Access } from './access.js';
@@ -43,7 +43,7 @@ export class PrivateChannel extends BaseChannel {
   invite(options: InviteOptions | undefined): Port {
     this.checkOpen();
     const grants = new Grants(options, this.engine.pool.maxPending);
-    const guard = new PortGuard(this, grants, grants.id ?? nanoid());
+    const guard = new PortGuard(this, grants, grants.id ?? newId());
     const access = new PortAccess(guard);
     this.registry.addGroup(guard.member);
     this.#ports.set(guard.member, access);

@@ -6,6 +6,7 @@ export { HandlerFailed, PortRefused, StickyExpired, Unhandled } from './core/sys
 export {
   AlreadyExistsError,
   BroadcastError,
+  EnvelopeError,
   IllegalChannelStateError,
   InvalidArgumentError,
   InvalidSubscriberError,
@@ -15,6 +16,7 @@ export {
   NotRunningError,
   PermissionError,
   TimeoutError,
+  TransportError,
 } from './core/errors.js';
 
 export { latest } from './extras/latest.js';

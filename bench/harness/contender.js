@@ -1,9 +1,10 @@
-// The process of one contender: warms up, takes samples, and sends them to the main process.
+// The process of one contender: warms up, then takes a sample each time that the main process asks for one.
+import { on } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import { rowsOf } from './rows.js';
 
-const PROPER = { warmUpMs: 120, sampleMs: 10, samples: 9, budgetMs: 400 };
-const QUICK = { warmUpMs: 0, sampleMs: 0, samples: 1, budgetMs: 0 };
+const WARM_UP_MS = 400;
+const SAMPLE_MS = 6;
 
 /** Runs `count` operations in a fresh turn, and checks what they delivered. */
 async function sample(trial, count) {
@@ -18,32 +19,33 @@ async function sample(trial, count) {
   return { ms, value: (own?.cost ?? ms * 1e6) / count };
 }
 
-async function measure(row, trial, { warmUpMs, sampleMs, samples, budgetMs }) {
+/** Returns the count of operations that fills a sample. */
+async function warmUp(row, trial) {
   // A row of fixed size warms up on small runs, since one of full size can take seconds.
   let count = row.count ? Math.min(row.count, 10_000) : (row.step ?? 1);
-  for (let spent = 0, runs = 0; spent < warmUpMs || (warmUpMs > 0 && runs < 3); runs++) {
+  for (let spent = 0, runs = 0; spent < WARM_UP_MS || runs < 3; runs++) {
     const { ms } = await sample(trial, count);
     // The first run fills caches, which is no reason to cut the warm-up short.
     if (runs > 0) spent += ms;
-    if (!row.count && ms < sampleMs) count *= 2;
+    if (!row.count && ms < SAMPLE_MS) count *= 2;
   }
-
-  const values = [];
-  const deadline = performance.now() + budgetMs;
-  do values.push((await sample(trial, row.count ?? count)).value);
-  while (values.length < samples && performance.now() < deadline);
-  return values;
+  return count;
 }
 
 const { file, id, name, shared, quick } = JSON.parse(process.argv[2]);
 const row = (await rowsOf(file)).find((each) => each.id === id);
 const trial = await row.contenders[name](shared);
-let values;
 try {
   // The garbage of the set-up is not the contender's to pay for.
   globalThis.gc();
-  values = await measure(row, trial, quick ? QUICK : PROPER);
+  const count = quick ? (row.step ?? 1) : await warmUp(row, trial);
+  const orders = on(process, 'message');
+  process.send('ready');
+  for await (const [order] of orders) {
+    if (order === 'stop') break;
+    process.send((await sample(trial, row.count ?? count)).value);
+  }
 } finally {
   await trial.close?.();
 }
-process.send(values, () => process.exit());
+process.exit();

@@ -16,6 +16,9 @@ export function format(value, unit) {
   return `${digits(value / 1000 ** step)} ${['ns', 'µs', 'ms', 's'][step]}`;
 }
 
+/** Ours over theirs: the median of the rounds' ratios, since the two were measured side by side in each. */
+export const ratio = (ours, theirs) => median(ours.rounds.map((each, round) => each / theirs.rounds[round]));
+
 const machine = () => `Node ${process.versions.node}, ${cpus()[0]?.model.trim()}, ${availableParallelism()} cores`;
 
 function judgeTarget({ peer, row, atMost }, unit, contenders, earlier) {
@@ -24,8 +27,8 @@ function judgeTarget({ peer, row, atMost }, unit, contenders, earlier) {
     ? contenders.find(({ name }) => name === peer)
     : earlier.find(({ id }) => id === row)?.contenders[0];
   const show = base ? (value) => `${digits(value)}×` : (value) => format(value, unit);
-  const value = ours.median / (base?.median ?? 1);
   const byRound = ours.rounds.map((each, round) => each / (base?.rounds[round] ?? 1));
+  const value = median(byRound);
   return {
     goal: `at most ${show(atMost)} ${peer ?? row ?? ''}`.trim(),
     outcome: `${show(value)} (rounds: ${show(Math.min(...byRound))} to ${show(Math.max(...byRound))})`,

@@ -4,22 +4,50 @@ import { flagsFor } from './builds.js';
 import { median } from './figures.js';
 import { OURS } from './rows.js';
 
-const TIMEOUT_MS = 120_000;
+const TIMEOUT_MS = 300_000;
+const SAMPLES = 25;
+const BUDGET_MS = 400;
 
-async function runProcess(row, { label, name, build }, shared, quick) {
+/** Starts a contender's process. `answer` resolves with what it sends next, and rejects if it ends instead. */
+function launch(row, { label, name, build }, shared, quick) {
   const task = JSON.stringify({ file: row.file, id: row.id, name, shared, quick });
   const child = fork(new URL('contender.js', import.meta.url), [task], {
     execArgv: ['--expose-gc', ...flagsFor(build)],
     timeout: TIMEOUT_MS,
   });
-  let samples;
-  child.on('message', (values) => (samples = values));
-  const [code, signal] = await once(child, 'close');
-  if (code !== 0 || !samples) throw new Error(`${label} failed in ${row.id} (${signal ?? `exit code ${code}`}).`);
-  return median(samples);
+  const ended = once(child, 'close');
+  const failure = ([code, signal]) => new Error(`${label} failed in ${row.id} (${signal ?? `exit code ${code}`}).`);
+  const answer = async () => {
+    const outcome = await Promise.race([once(child, 'message'), ended.then(failure)]);
+    if (outcome instanceof Error) throw outcome;
+    return outcome[0];
+  };
+  const stop = () => (child.connected && child.send('stop', () => {}), ended);
+  return { label, samples: [], answer, stop, order: () => child.send('sample') };
 }
 
-/** Runs each contender of a row once a round, one process at a time. Returns each one's median of each round. */
+/** The contenders take turns, sample by sample, so that a change in the machine's speed meets them all. */
+async function runRound(row, entrants, shared, quick) {
+  const running = [];
+  try {
+    for (const entrant of entrants) {
+      running.push(launch(row, entrant, shared, quick));
+      await running.at(-1).answer();
+    }
+    const deadline = performance.now() + (quick ? 0 : BUDGET_MS * running.length);
+    do {
+      for (const { order, answer, samples } of running) {
+        order();
+        samples.push(await answer());
+      }
+    } while (running[0].samples.length < SAMPLES && performance.now() < deadline);
+    return running;
+  } finally {
+    await Promise.all(running.map(({ stop }) => stop()));
+  }
+}
+
+/** Runs a row, with new processes in each round. Returns each one's median of each round. */
 export async function measureRow(row, { rounds, against, quick }) {
   const { [OURS]: _ours, ...peers } = row.contenders;
   const entrants = [
@@ -31,10 +59,9 @@ export async function measureRow(row, { rounds, against, quick }) {
   const { shared, tearDown } = (await row.setUp?.()) ?? {};
   try {
     for (let round = 0; round < rounds; round++) {
-      // The order turns round, so that a drift in the machine's speed favours nobody.
-      for (const entrant of round % 2 ? entrants.toReversed() : entrants) {
-        measured.get(entrant.label).push(await runProcess(row, entrant, shared, quick));
-      }
+      const order = round % 2 ? entrants.toReversed() : entrants;
+      const ran = await runRound(row, order, shared, quick);
+      for (const { label, samples } of ran) measured.get(label).push(median(samples));
     }
   } finally {
     await tearDown?.();

@@ -1,4 +1,4 @@
-import { digits, format } from './figures.js';
+import { digits, format, ratio } from './figures.js';
 
 function cellsOf({ per, unit, contenders }) {
   const [ours] = contenders;
@@ -8,7 +8,7 @@ function cellsOf({ per, unit, contenders }) {
       name,
       format(median, unit),
       `${format(Math.min(...rounds), unit)} to ${format(Math.max(...rounds), unit)}`,
-      name === ours.name ? '' : `${digits(ours.median / median)}×`,
+      name === ours.name ? '' : `${digits(ratio(ours, { rounds }))}×`,
     ]),
   ];
 }

@@ -1,10 +1,10 @@
 import { takes, type HandlerSpec, type Method } from './handler.js';
 import type { Kind } from './kind.js';
+import { beforeTurnEnds } from './platform.js';
 import type { Subscriber } from './subscriber.js';
 
-const resolved = Promise.resolve();
 let made = 0;
-let pinned: Binding | undefined;
+let pinned: Binding[] = [];
 
 /** One handler of one subscriber: what a route is made of. */
 export class Binding {
@@ -15,7 +15,6 @@ export class Binding {
   /** The subscriber and its function, while pinned. */
   target: object | undefined;
   method: Method | undefined;
-  nextPinned: Binding | undefined;
   /** Whether nothing stands between a message and the call. */
   plain: boolean;
 
@@ -38,19 +37,14 @@ export class Binding {
    * Sets `target` and `method`. Returns false if the subscriber is gone.
    *
    * `deref()` costs several handler calls, and the language keeps its result alive to the end of the turn anyway.
-   * So a weak subscriber stays pinned until a microtask lets it go, and a burst pays for one `deref()`.
+   * So a weak subscriber stays pinned until then, and a burst pays for one `deref()`.
    */
   pin(): boolean {
     const target = this.subscriber.target();
     if (target === undefined) return false;
     const { wrap } = this.subscriber.registry;
-    this.method = wrap === undefined ? this.#methodOf(target) : wrap(this.#methodOf(target), this);
-    if (this.target === undefined && this.subscriber.weak) {
-      if (pinned === undefined) void resolved.then(unpinAll);
-      this.nextPinned = pinned;
-      // eslint-disable-next-line @typescript-eslint/no-this-alias -- the head of a linked list
-      pinned = this;
-    }
+    this.method = wrap === undefined ? methodOf(this.spec, target) : wrap(methodOf(this.spec, target), this);
+    if (this.target === undefined && this.subscriber.weak && pinned.push(this) === 1) beforeTurnEnds(unpinAll);
     this.target = target;
     return true;
   }
@@ -58,26 +52,20 @@ export class Binding {
   unpin(): void {
     this.target = this.method = undefined;
   }
+}
 
-  #methodOf(target: object): Method {
-    try {
-      return this.spec.methodOf(target);
-    } catch (error) {
-      // A getter that throws is a failure of this handler, not of the broadcast.
-      return () => {
-        throw error;
-      };
-    }
+function methodOf(spec: HandlerSpec, target: object): Method {
+  try {
+    return spec.methodOf(target);
+  } catch (error) {
+    // A getter that throws is a failure of this handler, not of the broadcast.
+    return () => {
+      throw error;
+    };
   }
 }
 
 function unpinAll(): void {
-  let binding = pinned;
-  pinned = undefined;
-  while (binding !== undefined) {
-    const next: Binding | undefined = binding.nextPinned;
-    binding.nextPinned = undefined;
-    binding.unpin();
-    binding = next;
-  }
+  for (const binding of pinned) binding.unpin();
+  pinned = [];
 }

@@ -2,13 +2,14 @@ import { Gate } from './backlog.js';
 import { check, isThenable, NO_OPTIONS, type Rule } from './checks.js';
 import { Delivery, type Outlet, type Terms } from './delivery.js';
 import type { Engine } from './engine.js';
+import { forward } from './forward.js';
 import { Job } from './job.js';
 import { ANY, kindOf, prototypeOf, type Kind } from './kind.js';
 import { observed } from './observers.js';
 import { supply } from './producers.js';
 import { Registry } from './registry.js';
 import { Retained } from './retained.js';
-import type { Route } from './routes.js';
+import { isStaffed, type Route } from './routes.js';
 import type { Member, Subscriber } from './subscriber.js';
 import type { AsyncBroadcastOptions, BroadcastOptions, Id, Middleware, Observer, Receipt } from './types.js';
 
@@ -55,7 +56,9 @@ export abstract class ChannelCore {
   send(message: unknown, terms: Terms, sender: Member | undefined, cause: Delivery | undefined): Receipt {
     const { dispatcher } = this.engine;
     if (dispatcher.current !== undefined) dispatcher.checkCascade(this.id);
-    return dispatcher.send(this.#accept(message, terms, sender, cause ?? dispatcher.current));
+    const delivery = this.#accept(message, terms, sender, cause ?? dispatcher.current);
+    if (this.#hooks !== NO_HOOKS) forward(delivery, this.#hooks.outlets);
+    return dispatcher.send(delivery);
   }
 
   /** Throws if the pool refuses the job. */
@@ -64,10 +67,12 @@ export abstract class ChannelCore {
     const cause = given ?? dispatcher.current;
     pool.checkRoom(this.id, cause?.within);
     const delivery = this.#accept(message, terms, sender, cause);
+    const gate = terms.gate ?? (terms.key === undefined ? undefined : this.#gateOf(terms.key));
+    const receipt = this.#submit(delivery, gate);
+    if (this.#hooks !== NO_HOOKS) forward(delivery, this.#hooks.outlets);
     // A request that nobody can answer does not wait in line to find that out.
-    if (terms.asker && !delivery.outlets && !delivery.route.bindings.some(({ subscriber }) => subscriber.active))
-      terms.asker.close();
-    return this.#submit(delivery, terms.gate ?? (terms.key === undefined ? undefined : this.#gateOf(terms.key)));
+    if (terms.asker && !delivery.stopped && !delivery.taken && !isStaffed(delivery.route)) terms.asker.close();
+    return receipt;
   }
 
   /** Resolves when the pool has reached this point in its line. The caller has checked that there is room. */
@@ -142,9 +147,8 @@ export abstract class ChannelCore {
 
   /** Runs the middleware, fixes the recipients and retains the message, in one step that no subscriber can come between. */
   #acceptOnTerms(sent: unknown, terms: Terms, sender: Member | undefined, cause: Delivery | undefined): Delivery {
-    const { middleware, outlets } = this.#hooks;
     let message = sent;
-    for (const step of middleware) {
+    for (const step of this.#hooks.middleware) {
       const verdict = check(
         'the result of a middleware',
         step(message, { channelId: this.id, senderId: sender?.id }),
@@ -162,7 +166,6 @@ export abstract class ChannelCore {
     const delivery = new Delivery(this, message, this.registry.route(kind, terms), terms, sender, cause);
     if (terms.flow) delivery.enterFlow(terms.flow);
     if (terms.only) delivery.taken = true;
-    else if (outlets.length > 0) delivery.outlets = outlets;
     if (terms.sticky && !terms.signal?.aborted) {
       (this.retained ??= new Retained(this)).keep(delivery, terms.sticky === true ? undefined : terms.sticky.ttl);
     }

@@ -83,7 +83,9 @@ export function checkOptions<T extends object>(options: T | undefined, rules: Ru
     }
     const value = options[name];
     if (value === undefined) continue;
-    copy[name] = check(`options.${name}`, Array.isArray(value) ? ([...value] as typeof value) : value, rules[name]);
+    copy[name] = Array.isArray(value) ? ([...value] as typeof value) : value;
+    // Tested first, since the name for the error costs more than the test.
+    if (!rules[name][1](copy[name])) check(`options.${name}`, copy[name], rules[name]);
   }
   return copy;
 }

@@ -17,7 +17,9 @@ export class HandlerContext implements Context {
 
   static {
     behindContext = (value) =>
-      isObject(value) && #delivery in value ? { delivery: value.#delivery, sender: value.#sender } : undefined;
+      isObject(value) && #delivery in value
+        ? { delivery: value.#delivery, sender: senderOf(value.#delivery, value.#recipient) }
+        : undefined;
   }
 
   /** Without a recipient, it serves all plain handlers of a channel where everybody has the same rights. */
@@ -35,7 +37,7 @@ export class HandlerContext implements Context {
   }
 
   get messageId(): string | undefined {
-    return this.#delivery.terms.inbound?.id;
+    return this.#delivery.terms.journey?.id;
   }
 
   get flow(): Flow {
@@ -43,7 +45,7 @@ export class HandlerContext implements Context {
   }
 
   get signal(): AbortSignal {
-    return this.#guard?.signalOf(this.#delivery) ?? this.#delivery.signal;
+    return guardOf(this.#recipient)?.signalOf(this.#delivery) ?? this.#delivery.signal;
   }
 
   get cancelled(): boolean {
@@ -52,7 +54,8 @@ export class HandlerContext implements Context {
 
   get cancel(): Context['cancel'] {
     return () => {
-      if (this.#guard) throw this.#guard.refuse('cancel a message');
+      const guard = guardOf(this.#recipient);
+      if (guard) throw guard.refuse('cancel a message');
       const isMonitor = this.#recipient?.spec.priority === Priority.Monitor;
       if (!isMonitor && this.#delivery.terms.cancellable !== false) return this.#delivery.cancel();
       const cause = isMonitor ? 'the handler has Priority.Monitor' : 'it was sent with cancellable: false';
@@ -62,24 +65,26 @@ export class HandlerContext implements Context {
 
   get reply(): Context['reply'] {
     return (value) => {
-      this.#guard?.checkReply(value, this.#delivery);
+      guardOf(this.#recipient)?.checkReply(value, this.#delivery);
       return this.#delivery.terms.asker?.reply(value) ?? false;
     };
   }
 
   get broadcast(): Context['broadcast'] {
-    return (message, options) => this.#sender.broadcast(message, options, this.#delivery);
+    return (message, options) => senderOf(this.#delivery, this.#recipient).broadcast(message, options, this.#delivery);
   }
 
   get broadcastAsync(): Context['broadcastAsync'] {
-    return (message, options) => this.#sender.broadcastAsync(message, options, this.#delivery);
+    return (message, options) =>
+      senderOf(this.#delivery, this.#recipient).broadcastAsync(message, options, this.#delivery);
   }
+}
 
-  get #guard(): Guard | undefined {
-    return this.#recipient?.subscriber.guard;
-  }
+// Not private methods: those would add a field to each context.
+function guardOf(recipient: Binding | undefined): Guard | undefined {
+  return recipient?.subscriber.guard;
+}
 
-  get #sender(): Sender {
-    return this.#delivery.channel.senderFor(this.#recipient?.subscriber.member);
-  }
+function senderOf({ channel }: Delivery, recipient: Binding | undefined): Sender {
+  return channel.senderFor(recipient?.subscriber.member);
 }

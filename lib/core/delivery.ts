@@ -1,7 +1,7 @@
-import { nanoid } from 'nanoid';
 import type { Gate } from './backlog.js';
 import type { Binding } from './binding.js';
 import type { ChannelCore } from './channel-core.js';
+import { newId } from './ids.js';
 import type { Job } from './job.js';
 import type { Kind } from './kind.js';
 import type { Route } from './routes.js';
@@ -37,8 +37,18 @@ export interface Terms extends Readonly<AsyncBroadcastOptions> {
   readonly putOff?: boolean;
   /** Lets the maker of a copy know it again. */
   readonly tag?: object;
-  /** Set on a message that came over a bridge. */
-  readonly inbound?: { readonly id: string };
+  /** Set on a message that came over a bridge, or has left by one. */
+  readonly journey?: Journey;
+}
+
+/** Where a message that crosses bridges has been. */
+export interface Journey {
+  readonly id: string;
+  /** The channel end that first sent it, and those that have passed it on. */
+  readonly origin: string;
+  readonly via: readonly string[];
+  /** The outlet of the bridge that it came by. */
+  readonly from?: Outlet;
 }
 
 /** Takes a message out of the process. Returns nothing if it is not its business; else resolves when that is confirmed. */
@@ -59,8 +69,6 @@ export class Delivery {
   errors: unknown[] | undefined;
   /** Set when somebody took the message who is not in the counts. */
   taken = false;
-  /** The outlets that it has yet to be offered to. */
-  outlets: readonly Outlet[] | undefined;
   /** The job that waits for its handlers, if it was sent through the pool. */
   job: Job | undefined;
   /** That job, or the one from whose handler it was sent. */
@@ -75,7 +83,7 @@ export class Delivery {
     readonly channel: ChannelCore,
     readonly message: unknown,
     readonly route: Route,
-    readonly terms: Terms,
+    public terms: Terms,
     readonly sender: Member | undefined,
     cause: Delivery | undefined,
   ) {
@@ -93,7 +101,7 @@ export class Delivery {
   }
 
   get flow(): Flow {
-    return ((this.#trail ??= {}).flow ??= Object.freeze({ id: nanoid(), parent: undefined, data: undefined }));
+    return ((this.#trail ??= {}).flow ??= Object.freeze({ id: newId(), parent: undefined, data: undefined }));
   }
 
   /** Whether some handler got the message. */
@@ -109,7 +117,7 @@ export class Delivery {
   /** Goes on in the flow given. One with no id is a new flow, inside the one that it was sent from. */
   enterFlow({ id, parent, data }: Partial<Flow>): void {
     const enclosing = id === undefined && this.#trail ? this.flow.id : undefined;
-    this.#trail = { flow: Object.freeze({ id: id ?? nanoid(), parent: parent ?? enclosing, data }) };
+    this.#trail = { flow: Object.freeze({ id: id ?? newId(), parent: parent ?? enclosing, data }) };
   }
 
   /** The same message, from the same sender and in the same flow, for other handlers or a later time. */

@@ -1,8 +1,8 @@
-import { nanoid } from 'nanoid';
 import { Gate } from './backlog.js';
 import { aCount, aFunction, checkOptions, oneOf, type Rules } from './checks.js';
 import { Dispatcher } from './dispatcher.js';
 import { NotRunningError } from './errors.js';
+import { newId } from './ids.js';
 import { Pool } from './pool.js';
 import type { Subscriber } from './subscriber.js';
 import type { CenterOptions } from './types.js';
@@ -40,7 +40,7 @@ export class Engine {
   /** The id of an object that was given none. */
   idOf(object: object): string {
     let id = this.#ids.get(object);
-    if (id === undefined) this.#ids.set(object, (id = nanoid()));
+    if (id === undefined) this.#ids.set(object, (id = newId()));
     return id;
   }
 
@@ -59,15 +59,15 @@ export class Engine {
     const { pool, waits } = this;
     const reason = new NotRunningError('The center was shut down. Call reboot() to take async work again.');
     pool.close();
-    waits.end(reason, (wait) => !wait.afterJobs, true);
-    void pool.whenIdle(undefined).then(() => waits.end(reason, () => !pool.running, true));
+    waits.end(reason, (wait) => !wait.afterJobs && !wait.lasting, true);
+    void pool.whenIdle(undefined).then(() => waits.end(reason, (wait) => !pool.running && !wait.lasting, true));
     return pool.shutdown(timeout, this.dispatcher.current?.within, () => this.halt());
   }
 
   halt(): void {
     this.pool.close();
     const reason = new NotRunningError('The center was halted. Call reboot() to take async work again.');
-    this.waits.end(reason, () => true);
+    this.waits.end(reason, (wait) => !wait.lasting);
     // Twice: while the first jobs end, the listeners of their signals can still send from those that have not.
     for (let pass = 0; pass < 2; pass++) this.pool.haltJobs(reason, () => true);
   }

@@ -63,6 +63,18 @@ export class NoReplyError extends BroadcastError {
   readonly code = 'ERR_NO_REPLY';
 }
 
+/** A message cannot be put in an envelope, or an envelope that came was refused. */
+export class EnvelopeError extends BroadcastError {
+  override readonly name = 'EnvelopeError';
+  readonly code = 'ERR_ENVELOPE';
+}
+
+/** A transport could not do its work, or has closed. */
+export class TransportError extends BroadcastError {
+  override readonly name = 'TransportError';
+  readonly code = 'ERR_TRANSPORT';
+}
+
 /** All of an error that may reach a port or another process. */
 export interface ErrorText {
   readonly name: string;
@@ -90,6 +102,8 @@ export function fromErrorText({ name, message }: ErrorText): Error {
     LimitError,
     TimeoutError,
     NoReplyError,
+    EnvelopeError,
+    TransportError,
   };
   return Object.hasOwn(classes, name) ? new classes[name]!(message) : Object.assign(new Error(message), { name });
 }

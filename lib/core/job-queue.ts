@@ -12,22 +12,22 @@ export class JobQueue {
   // Most jobs come in the order that they leave in. Those go in a plain line; only the rest pay for the heap.
   #line: (Job | undefined)[] = [];
   #head = 0;
+  #tail = 0;
   #heap: Job[] = [];
   #compactAt = 1024;
 
   push(job: Job): void {
-    if (this.#line.length + this.#heap.length >= this.#compactAt) this.#compact();
-    const last = this.#line.at(-1);
-    if (last === undefined || before(last, job)) this.#line.push(job);
+    if (this.#tail + this.#heap.length >= this.#compactAt) this.#compact();
+    if (this.#tail === 0 || before(this.#line[this.#tail - 1]!, job)) this.#line[this.#tail++] = job;
     else this.#rise(job, this.#heap.length);
   }
 
   peek(): Job | undefined {
-    while (this.#line[this.#head]?.waiting === false) this.#shiftLine();
-    while (this.#heap[0]?.waiting === false) this.#shiftHeap();
-    const inLine = this.#line[this.#head];
-    const inHeap = this.#heap[0];
-    return inHeap !== undefined && (inLine === undefined || before(inHeap, inLine)) ? inHeap : inLine;
+    while (this.#tail > 0 && !this.#line[this.#head]!.waiting) this.#shiftLine();
+    while (this.#heap.length > 0 && !this.#heap[0]!.waiting) this.#shiftHeap();
+    const inLine = this.#tail > 0 ? this.#line[this.#head] : undefined;
+    if (this.#heap.length === 0) return inLine;
+    return inLine === undefined || before(this.#heap[0]!, inLine) ? this.#heap[0] : inLine;
   }
 
   shift(): Job | undefined {
@@ -40,9 +40,9 @@ export class JobQueue {
 
   #shiftLine(): void {
     this.#line[this.#head++] = undefined;
-    if (this.#head < this.#line.length) return;
-    this.#line = [];
-    this.#head = 0;
+    if (this.#head < this.#tail) return;
+    if (this.#tail > 1024) this.#line = [];
+    this.#head = this.#tail = 0;
   }
 
   #shiftHeap(): void {
@@ -73,6 +73,7 @@ export class JobQueue {
     const heap = new Set(this.#heap);
     this.#line = this.#line.filter((job) => job?.waiting);
     this.#head = 0;
+    this.#tail = this.#line.length;
     this.#heap = [];
     for (const job of heap) if (job.waiting) this.#rise(job, this.#heap.length);
     this.#compactAt = 2 * (this.#line.length + this.#heap.length) + 1024;

@@ -26,6 +26,9 @@ export class Job {
   /** The job whose handler sent it. */
   parent: Job | undefined;
   borrowers: Borrowers | undefined;
+  /** Its neighbours among the pool's jobs. */
+  older: Job | undefined;
+  newer: Job | undefined;
   /** Whether it stands in the backlog. */
   waiting = false;
   started = false;
@@ -142,6 +145,7 @@ export class Job {
     if (this.finished) return;
     this.finished = true;
     this.#stopListening?.();
+    this.wake(); // Its slot goes on before its sender does, so the sender's next job needs no new task.
     this.#answer();
     this.#pool.remove(this);
     // Without this, a chain of jobs that each send the next would keep all of them in memory.

@@ -25,6 +25,14 @@ export function nextTurn(task: () => void): void {
   (setImmediate ?? setRealTimeout)(task);
 }
 
+const resolved = Promise.resolve();
+const nextTick = AsyncResource ? process.nextTick : undefined;
+
+/** Runs `task` before this turn ends: on Node after all of its microtasks, elsewhere as one of them. */
+export function beforeTurnEnds(task: () => void): void {
+  void resolved.then(nextTick ? () => nextTick(task) : task);
+}
+
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
 /** A `setTimeout` that takes any delay, `Infinity` too. Returns the function that cancels it. */

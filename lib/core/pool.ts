@@ -1,6 +1,7 @@
 import { Backlog } from './backlog.js';
 import { describe } from './checks.js';
 import { LimitError, NotRunningError } from './errors.js';
+import { JobList } from './job-list.js';
 import { unfinished, type Job } from './job.js';
 import { startTimer } from './platform.js';
 import { Slots } from './slots.js';
@@ -17,7 +18,7 @@ interface IdleWaiter {
 export class Pool {
   running = true;
   /** The jobs that have not finished, oldest first. */
-  readonly jobs = new Set<Job>();
+  readonly jobs = new JobList();
   readonly #backlog = new Backlog();
   readonly #slots: Slots;
   readonly #stallWatch = new StallWatch(
@@ -40,6 +41,11 @@ export class Pool {
       start: (job) => this.#start(job),
       rest: () => this.#review(),
     });
+  }
+
+  /** Whether it would take a job now. */
+  get hasRoom(): boolean {
+    return this.running && this.#places < this.maxPending;
   }
 
   /** Throws unless a job can be added. During a shutdown, only the handlers of accepted jobs can add one. */
@@ -120,7 +126,7 @@ export class Pool {
   /** Settles the jobs that `select` picks as `'halted'`. */
   haltJobs(reason: Error, select: (job: Job) => boolean): void {
     // A copy, since the listeners of an aborted signal may add jobs.
-    for (const job of [...this.jobs]) if (select(job)) job.stop('halted', reason);
+    for (const job of this.jobs.toArray()) if (select(job)) job.stop('halted', reason);
   }
 
   /** Resolves when no job is left. Called from a job's handler, it waits for all jobs that can run without that one. */
@@ -139,7 +145,7 @@ export class Pool {
   /** Resolves when there is room. Callers are served one by one, so each can send before the next is told. */
   whenReady(): Promise<void> {
     return (this.#lastInLine = this.#lastInLine.then(() => {
-      if (this.#places < this.maxPending || !this.running) return;
+      if (this.hasRoom || !this.running) return;
       return new Promise<void>((resolve) => {
         this.#onRoom = resolve;
         this.#stallWatch.start();

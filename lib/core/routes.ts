@@ -15,6 +15,11 @@ interface CachedRoute extends Route {
 
 const MAX_CACHED_ROUTES = 1024;
 
+/** Whether somebody on this route is still there. */
+export function isStaffed({ bindings }: Route): boolean {
+  return bindings.some(({ subscriber }) => subscriber.active);
+}
+
 /** By priority, then in order of subscription. */
 export function inCallOrder(a: Binding, b: Binding): number {
   return b.spec.priority - a.spec.priority || a.order - b.order;
@@ -31,6 +36,8 @@ export function selectBindings(candidates: Binding[], kind: Kind): Binding[] {
 /** A channel's handlers by type, and the routes built from them. */
 export class Routes {
   readonly producers = new Set<Binding>();
+  /** Is told of each handler that comes or goes. */
+  mirror: Pick<Routes, 'add' | 'delete'> | undefined;
   readonly #byType = new Map<TypeKey, Set<Binding>>();
   readonly #patterns = new Set<string>();
   /** Weak, since a class may close over a subscriber. */
@@ -39,6 +46,7 @@ export class Routes {
 
   add(binding: Binding): void {
     if (binding.spec.produces) return void this.producers.add(binding);
+    this.mirror?.add(binding);
     for (const type of binding.spec.types) {
       if (typeof type === 'string' && isPattern(type)) this.#patterns.add(type);
       const bindings = this.#byType.get(type);
@@ -50,6 +58,7 @@ export class Routes {
 
   delete(binding: Binding): void {
     if (binding.spec.produces) return void this.producers.delete(binding);
+    this.mirror?.delete(binding);
     for (const type of binding.spec.types) {
       const bindings = this.#byType.get(type);
       if (!bindings?.delete(binding) || bindings.size > 0) continue;

@@ -43,8 +43,8 @@ export class Slots {
     // one job at a time send its next, which then needs no new task.
     for (let idlePauses = 0; idlePauses < 3; idlePauses++) {
       await undefined;
-      for (;;) {
-        if (this.#overdue() && this.#backlog.hasReady) await this.#breathe();
+      while (this.#backlog.hasReady) {
+        if (this.#overdue()) await this.#breathe();
         const job = this.#backlog.take();
         if (job === undefined) break;
         idlePauses = 0;
@@ -52,7 +52,8 @@ export class Slots {
         if (!job.hasSlot) continue;
         this.#free--;
         this.fill();
-        await this.#hold(job);
+        if (!job.borrowers) await this.#rest(job);
+        if (job.hasSlot) await this.#hold(job);
         this.#free++;
       }
     }
@@ -70,10 +71,14 @@ export class Slots {
         this.#events.start(borrower);
         if (borrower.hasSlot) await this.#hold(borrower);
       } else if (job.hasSlot) {
-        this.#events.rest();
-        await job.changed();
+        await this.#rest(job);
       }
     }
+  }
+
+  #rest(job: Job): Promise<void> {
+    this.#events.rest();
+    return job.changed();
   }
 
   #overdue(): boolean {

@@ -140,7 +140,7 @@ export interface Context<M = AnyMessage> {
   readonly senderId: Id | undefined;
   /** Aborts when the job is halted or aborted. */
   readonly signal: AbortSignal;
-  /** The id of a message that came over a bridge. A repeat of it has the same one. */
+  /** The id of a message that crosses a bridge. A repeat of it has the same one. */
   readonly messageId: string | undefined;
   /** The flow that the message is part of. */
   readonly flow: Flow;

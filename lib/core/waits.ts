@@ -7,6 +7,8 @@ export interface Wait {
   readonly member?: Member;
   /** Whether a shutdown ends it only after the accepted jobs have run, since they may bring what it waits for. */
   readonly afterJobs?: boolean;
+  /** Whether it outlasts a shutdown and a halt, and ends only with its channel or port. */
+  readonly lasting?: boolean;
   /** Ends it. `gently` is true for a shutdown. */
   end(reason: Error, gently: boolean): void;
 }

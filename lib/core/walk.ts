@@ -1,14 +1,11 @@
 import { call } from './call.js';
 import { HandlerContext } from './context.js';
-import type { Delivery, Outlet } from './delivery.js';
-import { fail } from './failures.js';
-import { CONFIRMATION } from './job.js';
+import type { Delivery } from './delivery.js';
 import { offer } from './offer.js';
 import { Unhandled } from './system-messages.js';
 
 /** Takes a message along its route. This is the one dispatch loop: every way of sending ends here. */
 export function walk(delivery: Delivery): void {
-  if (delivery.outlets !== undefined) forward(delivery, delivery.outlets);
   const { bindings } = delivery.route;
   const shared = delivery.channel.isPrivate ? undefined : new HandlerContext(delivery);
   for (let index = delivery.index; index < bindings.length; index++) {
@@ -23,24 +20,6 @@ export function walk(delivery: Delivery): void {
       call(binding, binding.method!, binding.target, delivery, shared);
   }
   if (delivery.delivered === 0) noteUnhandled(delivery);
-}
-
-/** Hands the message to the channel's bridges. Only a job's promise waits for them; its handlers do not. */
-function forward(delivery: Delivery, outlets: readonly Outlet[]): void {
-  const { job } = delivery;
-  delivery.outlets = undefined;
-  // A failure to send is never thrown, since that would stop local delivery.
-  const failed = (error: unknown): void => fail(delivery, error, undefined, false);
-  for (const outlet of outlets) {
-    try {
-      const confirmed = outlet(delivery)?.catch(failed);
-      if (!confirmed) continue;
-      delivery.taken = true;
-      job?.waitFor(confirmed, CONFIRMATION);
-    } catch (error) {
-      failed(error);
-    }
-  }
 }
 
 function noteUnhandled(delivery: Delivery): void {

@@ -76,7 +76,8 @@ class SavedPlace {
 
   takeOver(old: Subscriber, paused: PauseBuffer | undefined, token: object): void {
     const { channel, engine } = this.#access;
-    const putOff = [...engine.pool.jobs]
+    const putOff = engine.pool.jobs
+      .toArray()
       .filter(
         ({ started, delivery }) => !started && delivery.terms.putOff && delivery.route.bindings[0]!.subscriber === old,
       )

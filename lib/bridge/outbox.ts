@@ -1,0 +1,94 @@
+import { LimitError, TimeoutError, toErrorText, TransportError } from '../core/errors.js';
+import { now, startTimer } from '../core/platform.js';
+import type { Outgoing } from './transport.js';
+
+const MAX_CHARACTERS = 64_000_000;
+
+interface Unconfirmed {
+  readonly due: number;
+  readonly reject: (error: Error) => void;
+}
+
+/** Bounds the envelopes that a transport has yet to confirm: in number, in size and in time. */
+export class Outbox {
+  /** Those that somebody waits for, oldest first. */
+  readonly #awaited = new Set<Unconfirmed>();
+  // These two count the overdue as well, since the transport still holds them.
+  #count = 0;
+  #characters = 0;
+  #stopTimer: (() => void) | undefined;
+  #onEmpty: (() => void) | undefined;
+
+  constructor(
+    readonly place: string,
+    readonly limits: { readonly maxPending: number; readonly timeout: number },
+    readonly transmit: (envelope: Outgoing) => Promise<unknown>,
+  ) {}
+
+  /** Throws if it is full. Else resolves when the envelope is confirmed. */
+  send(envelope: Outgoing): Promise<void> {
+    const { length } = envelope.text;
+    if (this.#count >= this.limits.maxPending || (this.#count > 0 && this.#characters + length > MAX_CHARACTERS)) {
+      throw new LimitError(
+        `${this.place} has ${this.#count} envelopes unconfirmed, and takes no more. Await broadcastAsync(), or raise maxPending.`,
+      );
+    }
+    const confirmed = this.transmit(envelope);
+    this.#count++;
+    this.#characters += length;
+    return new Promise((resolve, reject) => {
+      const entry = { due: now() + this.limits.timeout, reject };
+      const forget = (): void => {
+        this.#count--;
+        this.#characters -= length;
+        this.#release(entry);
+      };
+      this.#awaited.add(entry);
+      this.#stopTimer ??= startTimer(this.limits.timeout, () => this.#expire(), false);
+      confirmed.then(
+        () => (resolve(), forget()),
+        (cause: unknown) => (reject(transportError(`${this.place} could not send`, cause)), forget()),
+      );
+    });
+  }
+
+  /** Resolves when all that was sent is confirmed, has failed or is overdue. For one caller. */
+  whenEmpty(): Promise<void> {
+    if (this.#awaited.size === 0) return Promise.resolve();
+    return new Promise((resolve) => {
+      const stop = startTimer(this.limits.timeout, resolve);
+      this.#onEmpty = () => (stop(), resolve());
+    });
+  }
+
+  /** Fails all that is unconfirmed. */
+  abandon(reason: Error): void {
+    this.#stopTimer?.();
+    for (const entry of this.#awaited) {
+      entry.reject(reason);
+      this.#release(entry);
+    }
+  }
+
+  #release(entry: Unconfirmed): void {
+    this.#awaited.delete(entry);
+    if (this.#awaited.size === 0) this.#onEmpty?.();
+  }
+
+  #expire(): void {
+    this.#stopTimer = undefined;
+    for (const entry of this.#awaited) {
+      const left = entry.due - now();
+      if (left > 0) return void (this.#stopTimer = startTimer(left, () => this.#expire(), false));
+      entry.reject(
+        new TimeoutError(`${this.place} got no confirmation in ${this.limits.timeout} ms. The message may yet arrive.`),
+      );
+      this.#release(entry);
+    }
+  }
+}
+
+/** Wraps what a transport or its client threw. */
+export function transportError(what: string, cause: unknown): TransportError {
+  return new TransportError(`${what}: ${toErrorText(cause).message}`, { cause });
+}

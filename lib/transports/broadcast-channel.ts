@@ -1,0 +1,19 @@
+import type { Transport } from '../bridge/transport.js';
+import { checkOptions } from '../core/checks.js';
+import { aPrefix, DEFAULT_PREFIX } from './options.js';
+
+/**
+ * A transport to all tabs, frames and workers of this origin, or all threads of this Node process, over the
+ * `BroadcastChannel` named `<prefix>.<topic>`. An envelope counts as confirmed once it is posted.
+ */
+export function broadcastChannelTransport(options?: { prefix?: string }): Transport {
+  const { prefix = DEFAULT_PREFIX } = checkOptions(options, { prefix: aPrefix });
+  return {
+    reach: 'all',
+    open({ topic, receive }) {
+      const channel = new BroadcastChannel(`${prefix}.${topic}`);
+      channel.onmessage = ({ data }) => receive(data);
+      return { send: async ({ text }) => channel.postMessage(text), close: () => channel.close() };
+    },
+  };
+}
