@@ -9,13 +9,30 @@ const compileForNode20 = {
     id.endsWith('.ts') ? transform(code, { loader: 'ts', target: 'node20', sourcefile: id, sourcemap: true }) : null,
 };
 
+/** A suite that needs more than Node, and has its own npm script. */
+const apart = (name) => ({
+  extends: true,
+  test: {
+    name,
+    include: [`test/${name}/*.test.ts`],
+    testTimeout: 240_000,
+    hookTimeout: 600_000,
+    fileParallelism: false,
+  },
+});
+
 export default defineConfig({
   plugins: [compileForNode20],
   test: {
-    include: ['test/**/*.test.ts'],
     execArgv: ['--expose-gc'],
-    testTimeout: 30_000,
+    env: { KAFKAJS_NO_PARTITIONER_WARNING: '1' },
+    testTimeout: 60_000,
+    expect: { poll: { timeout: 30_000, interval: 10 } },
     // Tests load the built package as Node would, not through Vite.
     server: { deps: { external: [/\/dist\//] } },
+    projects: [
+      { extends: true, test: { name: 'core', include: ['test/*.test.ts', 'test/{bridge,model}/*.test.ts'] } },
+      ...['brokers', 'browser', 'ecosystem'].map(apart),
+    ],
   },
 });

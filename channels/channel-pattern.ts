@@ -26,7 +26,7 @@ class PatternSubscription {
     this.#pattern = pattern;
     this.#unique = request.unique;
     this.#specs = request.specs;
-    this.lead = new Registry(pattern, engine.finalizer).add({ ...request, specs: [] });
+    this.lead = new Registry(pattern, engine.census).add({ ...request, specs: [] });
     this.lead.onEnd(() => this.#placed.forEach((subscriber) => subscriber.end()));
   }
 

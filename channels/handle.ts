@@ -1,4 +1,4 @@
-import { aFunction, anObject, check } from '../lib/core/checks.js';
+import { aFunction, anObject, check, type Rule } from '../lib/core/checks.js';
 import { toTypeKeys } from '../lib/core/kind.js';
 import type {
   AsyncBroadcastOptions,
@@ -116,6 +116,8 @@ export class Handle implements Channel {
     return channel.retained?.get(types, member?.id, take) as never;
   }
 }
+
+export const aHandle: Rule = ['a channel handle', (v) => v instanceof Handle && sources.has(v)];
 
 function installed(remove: () => void): Installed {
   return { remove, [Symbol.dispose]: remove };

@@ -1,5 +1,5 @@
 import { Access } from '../../channels/access.js';
-import { Handle } from '../../channels/handle.js';
+import { aHandle } from '../../channels/handle.js';
 import { notAllowed } from '../../channels/member-access.js';
 import { sources } from '../../channels/sources.js';
 import type { ChannelInfo } from '../../channels/types.js';
@@ -26,7 +26,6 @@ export interface BridgeOptions extends LinkOptions {
 
 const rules: Rules<BridgeOptions> = { ...linkRules, topic: anId, id: anId, attempts: aSize, retryDelay: aDelay };
 
-const aHandle: Rule = ['a channel handle', (v) => v instanceof Handle && sources.has(v)];
 const aTransport: Rule = [
   'a transport, such as messagePortTransport() returns',
   (v) =>

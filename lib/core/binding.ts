@@ -1,10 +1,11 @@
 import { takes, type HandlerSpec, type Method } from './handler.js';
 import type { Kind } from './kind.js';
-import { beforeTurnEnds } from './platform.js';
+import { beforeTurnEnds, now } from './platform.js';
 import type { Subscriber } from './subscriber.js';
 
 let made = 0;
 let pinned: Binding[] = [];
+let turnBegan = 0;
 
 /** One handler of one subscriber: what a route is made of. */
 export class Binding {
@@ -44,7 +45,7 @@ export class Binding {
     if (target === undefined) return false;
     const { wrap } = this.subscriber.registry;
     this.method = wrap === undefined ? methodOf(this.spec, target) : wrap(methodOf(this.spec, target), this);
-    if (this.target === undefined && this.subscriber.weak && pinned.push(this) === 1) beforeTurnEnds(unpinAll);
+    if (this.target === undefined && this.subscriber.weak) notePinned(this);
     this.target = target;
     return true;
   }
@@ -63,6 +64,17 @@ function methodOf(spec: HandlerSpec, target: object): Method {
       throw error;
     };
   }
+}
+
+function notePinned(binding: Binding): void {
+  if (pinned.push(binding) === 1) {
+    turnBegan = now();
+    beforeTurnEnds(unpinAll);
+  }
+  const { registry } = binding.subscriber;
+  if (registry.usedAt === turnBegan) return;
+  registry.usedBefore = registry.usedAt;
+  registry.usedAt = turnBegan;
 }
 
 function unpinAll(): void {

@@ -44,7 +44,7 @@ export abstract class ChannelCore {
     readonly id: Id,
     readonly isPrivate: boolean,
   ) {
-    this.registry = new Registry(id, engine.finalizer);
+    this.registry = new Registry(id, engine.census);
   }
 
   /** Acts with the rights of `member`. */

@@ -1,10 +1,10 @@
 import { Gate } from './backlog.js';
+import { Census } from './census.js';
 import { aCount, aFunction, checkOptions, oneOf, type Rules } from './checks.js';
 import { Dispatcher } from './dispatcher.js';
 import { NotRunningError } from './errors.js';
 import { newId } from './ids.js';
 import { Pool } from './pool.js';
-import type { Subscriber } from './subscriber.js';
 import type { CenterOptions } from './types.js';
 import { Waits } from './waits.js';
 
@@ -23,9 +23,7 @@ export class Engine {
   readonly waits = new Waits();
   readonly onError: CenterOptions['onError'];
   readonly errors: CenterOptions['errors'];
-  /** One per center: a global one would keep every center alive that has a live subscriber. */
-  readonly finalizer: FinalizationRegistry<Subscriber> | undefined =
-    typeof FinalizationRegistry === 'function' ? new FinalizationRegistry(endSubscriber) : undefined;
+  readonly census = new Census();
   readonly #ids = new WeakMap<object, string>();
   readonly #mailboxes = new WeakMap<object, Gate>();
 
@@ -71,8 +69,4 @@ export class Engine {
     // Twice: while the first jobs end, the listeners of their signals can still send from those that have not.
     for (let pass = 0; pass < 2; pass++) this.pool.haltJobs(reason, () => true);
   }
-}
-
-function endSubscriber(subscriber: Subscriber): void {
-  subscriber.end();
 }

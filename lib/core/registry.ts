@@ -1,4 +1,5 @@
 import type { Binding } from './binding.js';
+import type { Census } from './census.js';
 import { describe } from './checks.js';
 import type { Terms } from './delivery.js';
 import { AlreadyExistsError } from './errors.js';
@@ -27,13 +28,16 @@ export class Registry {
   onEmpty: (() => void) | undefined;
   /** Wraps each handler as it is pinned, so observers cost a channel that has none nothing. */
   wrap: ((method: Method, binding: Binding) => Method) | undefined;
+  /** When the last two turns began in which it called a weak subscriber. */
+  usedAt = -1;
+  usedBefore = -1;
   readonly #byId = new Map<Id, Member>();
   readonly #byObject = new WeakMap<object, Subscriber>();
   #sweepAt = 0;
 
   constructor(
     readonly channelId: Id,
-    readonly finalizer: FinalizationRegistry<Subscriber> | undefined,
+    readonly census: Census,
   ) {}
 
   /** The live member with this id. */
@@ -64,14 +68,17 @@ export class Registry {
   }
 
   add(entry: Entry): Subscriber {
-    if (!this.finalizer) this.#sweep();
+    if (!this.census.finalizer) this.#sweep();
     this.checkFree(entry);
     const { id, target, weak, unique, specs, group } = entry;
     const subscriber = new Subscriber(this, id, group, target, weak, specs);
     if (group) group.subscribers.add(subscriber);
     else this.#byId.set(id, subscriber);
     if (unique) this.#byObject.set(target, subscriber);
-    if (weak) this.finalizer?.register(target, subscriber, subscriber);
+    if (weak) {
+      this.census.finalizer?.register(target, subscriber, subscriber);
+      this.census.added(this);
+    }
     for (let binding = subscriber.first; binding; binding = binding.next) this.routes.add(binding);
     return subscriber;
   }
@@ -108,7 +115,10 @@ export class Registry {
   /** Drops the records of a subscriber that has ended. Only `Subscriber.end` calls it. */
   forget(subscriber: Subscriber, target: object | undefined): void {
     for (let binding = subscriber.first; binding; binding = binding.next) this.routes.delete(binding);
-    if (subscriber.weak) this.finalizer?.unregister(subscriber);
+    if (subscriber.weak) {
+      this.census.finalizer?.unregister(subscriber);
+      this.census.removed();
+    }
     if (target && this.#byObject.get(target) === subscriber) this.#byObject.delete(target);
     const { group } = subscriber;
     if (!group) return this.#release(subscriber.id);

@@ -38,6 +38,8 @@ function isFor({ saved: { terms } }: Entry, id: Id | undefined): boolean {
 
 /** The retained messages of one channel, oldest first. */
 export class Retained {
+  /** Are called after each change. */
+  readonly watchers = new Set<() => void>();
   readonly #entries = new Map<string, Entry>();
 
   constructor(readonly channel: ChannelCore) {}
@@ -50,19 +52,14 @@ export class Retained {
   keep(delivery: Delivery, ttl = Infinity): void {
     const key = keyOf(delivery);
     const replaced = this.#entries.get(key);
-    if (replaced) this.#drop(replaced);
-    else this.#checkRoom(delivery.sender);
+    if (!replaced) this.#checkRoom(delivery.sender);
+    replaced?.stopTimer?.();
+    this.#entries.delete(key);
     const entry: Entry = { key, saved: delivery.copy([]), expiresAt: Date.now() + ttl };
     entry.saved.within = undefined;
     this.#entries.set(key, entry);
-    if (ttl === Infinity) return;
-    const { waits, pool } = this.channel.engine;
-    entry.unseen = delivery;
-    // A center that is shut down has no timers: its messages expire when they are next looked at.
-    if (!pool.running) return;
-    const cancel = startTimer(ttl, () => this.#expire(entry), false);
-    const release = waits.add({ end: cancel });
-    entry.stopTimer = () => (cancel(), release());
+    if (ttl < Infinity) this.#startTimer(entry, delivery, ttl);
+    this.#changed();
   }
 
   /** The latest message of these types that the member `id` would get. */
@@ -111,6 +108,16 @@ export class Retained {
     );
   }
 
+  #startTimer(entry: Entry, delivery: Delivery, ttl: number): void {
+    const { waits, pool } = this.channel.engine;
+    entry.unseen = delivery;
+    // A center that is shut down has no timers: its messages expire when they are next looked at.
+    if (!pool.running) return;
+    const cancel = startTimer(ttl, () => this.#expire(entry), false);
+    const release = waits.add({ end: cancel });
+    entry.stopTimer = () => (cancel(), release());
+  }
+
   #expire(entry: Entry): void {
     if (this.#entries.get(entry.key) !== entry) return;
     this.#drop(entry);
@@ -121,5 +128,10 @@ export class Retained {
   #drop(entry: Entry): void {
     entry.stopTimer?.();
     this.#entries.delete(entry.key);
+    this.#changed();
+  }
+
+  #changed(): void {
+    for (const watcher of this.watchers) watcher();
   }
 }

@@ -47,3 +47,16 @@ export function toSettings({
 export function checkClient<T>(name: string, client: T, what: string, ...methods: (keyof T)[]): T {
   return check(name, client, [what, (v) => methods.every((method) => typeof (v as T | null)?.[method] === 'function')]);
 }
+
+/** The option of the transports whose hold on a message runs out. */
+export interface AckWaitOption {
+  /** Milliseconds after which the messages that a dead or frozen process held go to another. Default: 30,000. */
+  ackWait?: number;
+}
+
+export const DEFAULT_ACK_WAIT = 30_000;
+
+export const anAckWait: Rule = [
+  'whole milliseconds, from 100 to a day',
+  (v) => Number.isInteger(v) && (v as number) >= 100 && (v as number) <= 86_400_000,
+];

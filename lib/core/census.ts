@@ -1,0 +1,50 @@
+import { describe } from './checks.js';
+import { now } from './platform.js';
+import type { Registry } from './registry.js';
+import type { Subscriber } from './subscriber.js';
+
+/** A channel is busy if it has called weak subscribers in two turns within this time. */
+const BUSY_MS = 200;
+const WARNING_GROWTH = 5000;
+
+/** Runs garbage collections for a center. */
+export interface Reclaimer {
+  readonly active: boolean;
+  /** Weak subscribers have grown by `growth` on busy channels, from `base` in all. Returns whether it will collect. */
+  offer(growth: number, base: number): boolean;
+}
+
+/**
+ * Counts the weak subscribers of one center. V8 takes an object for live if its `WeakRef` is read during marking,
+ * so a busy channel keeps its dropped subscribers. That shows as a number which only grows.
+ */
+export class Census {
+  /** One per center: a global one would keep every center alive that has a live subscriber. */
+  readonly finalizer: FinalizationRegistry<Subscriber> | undefined =
+    typeof FinalizationRegistry === 'function' ? new FinalizationRegistry((subscriber) => subscriber.end()) : undefined;
+  reclaimer: Reclaimer | undefined;
+  #count = 0;
+  /** How many have come on busy channels, less all that have gone, since the last collection. */
+  #growth = 0;
+  #warned = false;
+
+  added({ channelId, usedBefore }: Registry): void {
+    this.#count++;
+    if (usedBefore < 0 || now() - usedBefore > BUSY_MS) return;
+    const growth = ++this.#growth;
+    if (this.reclaimer?.active) {
+      if (this.reclaimer.offer(growth, this.#count - growth)) this.#growth = 0;
+    } else if (growth >= WARNING_GROWTH && !this.#warned) {
+      this.#warned = true;
+      console.warn(
+        `broadcast-center: channel ${describe(channelId)} is busy, and weak subscribers have only grown, to ${this.#count}. ` +
+          'Dropped ones may never be collected there. End them with a signal or `using`, or call reclaimUnderLoad().',
+      );
+    }
+  }
+
+  removed(): void {
+    this.#count--;
+    if (this.#growth > 0) this.#growth--;
+  }
+}

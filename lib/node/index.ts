@@ -1,0 +1,1 @@
+export { reclaimUnderLoad, type Reclaiming, type ReclaimOptions } from './reclaim.js';

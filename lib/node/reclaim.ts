@@ -1,0 +1,112 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+import { sources } from '../../channels/sources.js';
+import type { Installed } from '../../channels/types.js';
+import type { BroadcastCenter } from '../center.js';
+import type { Reclaimer } from '../core/census.js';
+import { aSize, check, checkOptions, type Rule, type Rules } from '../core/checks.js';
+import { AlreadyExistsError } from '../core/errors.js';
+import { now, startTimer } from '../core/platform.js';
+
+/** Options of `reclaimUnderLoad`. */
+export interface ReclaimOptions {
+  /** It collects when weak subscribers have grown by so many on busy channels, and by a quarter. Default: 1,000. */
+  minGrowth?: number;
+  /** The share of the time that its pauses may take. After each, it waits for as long as that needs. Default: 0.04. */
+  maxShare?: number;
+}
+
+/** What `reclaimUnderLoad` has done so far. Removing it stops it. */
+export interface Reclaiming extends Installed {
+  readonly collections: number;
+  /** Milliseconds that the collections took in all. */
+  readonly pausedFor: number;
+}
+
+const aCenter: Rule = [
+  'a BroadcastCenter',
+  (v) => sources.has((v as BroadcastCenter | null)?.defaultChannel as object),
+];
+const rules: Rules<ReclaimOptions> = {
+  minGrowth: aSize,
+  maxShare: ['a number above 0 and below 1', (v) => typeof v === 'number' && v > 0 && v < 1],
+};
+
+/**
+ * Frees the dropped subscribers of busy channels, which V8 would keep. It runs a full collection between turns
+ * when their number has grown. That pauses the process, for longer the larger its heap is.
+ */
+export function reclaimUnderLoad(center: BroadcastCenter, options?: ReclaimOptions): Reclaiming {
+  const { census } = sources.get(check('center', center, aCenter).defaultChannel)!.engine;
+  const { minGrowth = 1000, maxShare = 0.04 } = checkOptions(options, rules);
+  if (census.reclaimer?.active)
+    throw new AlreadyExistsError('This center reclaims under load already. Remove that first.');
+  const collector = new Collector(minGrowth, maxShare);
+  census.reclaimer = collector;
+  return viewOf(collector);
+}
+
+/** A function of its own, so that its closures hold no center. */
+function viewOf(collector: Collector): Reclaiming {
+  const remove = (): void => collector.stop();
+  return {
+    get collections() {
+      return collector.collections;
+    },
+    get pausedFor() {
+      return collector.pausedFor;
+    },
+    remove,
+    [Symbol.dispose]: remove,
+  };
+}
+
+/** The center calls it, and it knows no center. It has no timer but while a collection is due. */
+class Collector implements Reclaimer {
+  active = true;
+  collections = 0;
+  pausedFor = 0;
+  readonly #collectGarbage = findCollector();
+  #restUntil = 0;
+  #cancel: (() => void) | undefined;
+
+  constructor(
+    readonly minGrowth: number,
+    readonly maxShare: number,
+  ) {}
+
+  offer(growth: number, base: number): boolean {
+    if (growth < Math.max(this.minGrowth, base / 4) || now() < this.#restUntil) return false;
+    // In a turn of its own, where no subscriber has been read yet.
+    this.#cancel ??= startTimer(0, () => this.#collect(), false);
+    return true;
+  }
+
+  stop(): void {
+    this.active = false;
+    this.#cancel?.();
+  }
+
+  #collect(): void {
+    const start = now();
+    this.#collectGarbage();
+    const pause = now() - start;
+    this.#cancel = undefined;
+    this.collections++;
+    this.pausedFor += pause;
+    this.#restUntil = start + pause / this.maxShare;
+  }
+}
+
+/** V8 gives `gc` to the contexts that are made while the flag is on. The program's own gets no such global. */
+function findCollector(): () => void {
+  const { gc, Bun } = globalThis as { gc?: () => void; Bun?: { gc(force: boolean): void } };
+  if (Bun) return () => Bun.gc(true);
+  if (gc) return gc;
+  setFlagsFromString('--expose-gc');
+  try {
+    return runInNewContext('gc') as () => void;
+  } finally {
+    setFlagsFromString('--no-expose-gc');
+  }
+}

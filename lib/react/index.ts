@@ -1,0 +1,2 @@
+export { useMessage, type UseMessageOptions } from './use-message.js';
+export { useSticky } from './use-sticky.js';

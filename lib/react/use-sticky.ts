@@ -1,0 +1,26 @@
+import { useCallback, useSyncExternalStore } from 'react';
+import type { Access } from '../../channels/access.js';
+import { aHandle } from '../../channels/handle.js';
+import { sources } from '../../channels/sources.js';
+import type { Channel } from '../../channels/types.js';
+import { check } from '../core/checks.js';
+import { Retained } from '../core/retained.js';
+import type { AnyMessage, Asked, MessageOf, OneOrMany, TypeOf } from '../core/types.js';
+
+/** What `getSticky` returns, on a server too. The component renders again when that is replaced, cleared or expires. */
+export function useSticky<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
+  channel: Channel<M>,
+  type: Asked<T, M>,
+): MessageOf<T, M> | undefined {
+  const core = (sources.get(check('channel', channel, aHandle)) as Access).channel;
+  const subscribe = useCallback(
+    (changed: () => void) => {
+      const { watchers } = (core.retained ??= new Retained(core));
+      watchers.add(changed);
+      return () => void watchers.delete(changed);
+    },
+    [core],
+  );
+  const read = (): MessageOf<T, M> | undefined => channel.getSticky<T>(type);
+  return useSyncExternalStore(subscribe, read, read);
+}
