@@ -9,6 +9,7 @@ import type { Wait } from '../lib/core/waits.js';
 import { Access } from './access.js';
 import type { Request } from './entries.js';
 import type { PortGuard } from './port-guard.js';
+import type { PrivateChannel } from './private-channel.js';
 
 /** How many subscriptions one port may have, and how many timers and waits. */
 const MAX_HELD = 1000;
@@ -16,6 +17,7 @@ const MAX_BUFFER = 10_000;
 
 /** A private channel as a port may use it. Nothing that it returns or throws holds an object of the host's. */
 export class PortAccess extends Access {
+  declare readonly channel: PrivateChannel;
   declare readonly member: Group;
   readonly guard: PortGuard;
   /** Its jobs hold at most a quarter of the slots. Those with a key share one gate, apart from the host's keys. */

@@ -47,22 +47,26 @@ export class PrivateChannel extends BaseChannel {
     const access = new PortAccess(guard);
     this.registry.addGroup(guard.member);
     this.#ports.set(guard.member, access);
-    return createPort(access, () => this.#dismiss(guard.member, 'has left'));
+    return createPort(access, () => this.dismiss(guard.member, this.#gone(guard.member, 'has left')));
   }
 
   revoke(id: Id): void {
     this.checkAlive();
     const member = this.registry.get(check('id', id, anId));
-    if (member?.guard) return this.#dismiss(member, 'was revoked');
+    if (member?.guard) return this.dismiss(member, this.#gone(member, 'was revoked'));
     throw new InvalidSubscriberError(`Channel ${describe(this.id)} has no port ${describe(id)}. Check the id.`);
+  }
+
+  /** Ends a port, and with `reason` all that waits on it. */
+  dismiss(port: Member, reason: Error): void {
+    if (port.active) this.clear(reason, port);
   }
 
   protected oversees(subscriber: Subscriber): boolean {
     return subscriber.group === this.owner;
   }
 
-  #dismiss(port: Member, how: string): void {
-    if (port.active)
-      this.clear(new PermissionError(`Port ${describe(port.id)} on channel ${describe(this.id)} ${how}.`), port);
+  #gone({ id }: Member, how: string): Error {
+    return new PermissionError(`Port ${describe(id)} on channel ${describe(this.id)} ${how}.`);
   }
 }

@@ -36,7 +36,7 @@ export class Codec {
     },
     Error: (text: unknown): Error => {
       const { name, message } = toErrorText(text);
-      return Object.assign(new Error(message), { name });
+      return Object.defineProperty(new Error(message), 'name', { value: name, writable: true, configurable: true });
     },
   };
 

@@ -107,9 +107,10 @@ export class GuestChannel extends PrivateChannel {
   /** Ends all that waits on the host. */
   disconnect(reason: Error, port: Id): void {
     this.#calls.rejectAll(reason);
+    this.#answers.abortAll(reason);
     this.#bindings.clear();
     const member = this.registry.get(port);
-    if (member) this.clear(reason, member);
+    if (member) this.dismiss(member, reason);
   }
 
   #misfit({ spec }: Binding): string | undefined {

@@ -32,7 +32,6 @@ export function servePort(port: Pick<Port, 'id' | 'leave'>, endpoint: Endpoint, 
   const place = `The connection of port ${describe(port.id)} on ${access.place}`;
   const link = new Link(place, messagePortTransport(endpoint), checkOptions(options, linkRules));
   const host = new Host(access, link);
-  void link.closed.then(port.leave);
   link.open(PORT_TOPIC, host).catch((error: unknown) => host.refuse(error));
   link.post({ kind: 'welcome' }, link.codec.encodeValue({ portId: port.id, channelId: access.channel.id }));
   return link.toBridge(false);
@@ -45,7 +44,7 @@ class Host implements LinkEvents {
   readonly #subscriptions = new Map<number, Subscription>();
   /** The deliveries that the guest is working on, by the ids of their envelopes. */
   readonly #underWay = new Map<string, Delivery>();
-  readonly #untrack: () => void;
+  #dismissed = false;
 
   constructor(
     readonly access: PortAccess,
@@ -53,7 +52,7 @@ class Host implements LinkEvents {
   ) {
     this.#calls = new Calls(link);
     this.#answers = new Answers(link);
-    this.#untrack = access.track({ lasting: true, end: () => void link.close(false) });
+    access.track({ lasting: true, end: () => ((this.#dismissed = true), void link.close(false)) });
   }
 
   receive(envelope: Envelope): void {
@@ -74,7 +73,7 @@ class Host implements LinkEvents {
   }
 
   closing(reason: Error): void {
-    this.#untrack();
+    if (!this.#dismissed) this.access.channel.dismiss(this.access.member, reason);
     this.#calls.rejectAll(reason);
   }
 

@@ -8,7 +8,8 @@ describe('MessagePort', () => {
   let ports;
   beforeEach(() => {
     const { port1, port2 } = new MessageChannel();
-    ports = [port1, port2].map((port) => port.setMaxListeners(0));
+    ports = [port1, port2];
+    for (const port of ports) port.setMaxListeners(0);
   });
   conformance('one', () => {
     const port = ports.shift();

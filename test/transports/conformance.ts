@@ -102,8 +102,13 @@ export function conformance(reach: 'one' | 'all' | 'durable', connect) {
       const read = [];
       await plain.read(topic, (text) => read.push(text));
       await channel.broadcastAsync(new Saved('c.ts'), { to: ['x'] });
-      await expect.poll(() => read.at(-1)).toContain('c.ts');
-      expect(JSON.parse(read.at(-1))).toMatchObject({ v: 1, type: 'saved', to: ['x'], body: [{ path: 1 }, 'c.ts'] });
+      await expect.poll(() => read.join()).toContain('c.ts');
+      expect(JSON.parse(read.find((text) => text.includes('c.ts')))).toMatchObject({
+        v: 1,
+        type: 'saved',
+        to: ['x'],
+        body: [{ path: 1 }, 'c.ts'],
+      });
     });
   }
 
