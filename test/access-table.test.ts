@@ -78,10 +78,6 @@ it.each(['Open', 'Stopped', 'Terminated'])(
     for (const operation of Object.keys(operations)) {
       actual.push([operation, ...(await Promise.all(CALLERS.map((caller) => outcomeOf(state, operation, caller))))]);
     }
-    if (process.env.DUMP)
-      console.log(
-        `### ${state}\n\n${actual.map((r, i) => `| ${r.map((c, j) => (j === 0 && /^[a-z]/.test(c) ? `\`${c}\`` : c)).join(' | ')} |${i ? '' : '\n' + '|-'.repeat(6) + '|'}`).join('\n')}\n`,
-      );
     const page = readFileSync(new URL('../docs/access.md', import.meta.url), 'utf8');
     const lines = new RegExp(`^#+ ${state}\\n\\n([^]*?)(\\n\\n|\\n$(?![^]))`, 'm').exec(page)[1].split('\n');
     const cells = (line) =>

@@ -1,4 +1,5 @@
 import { describe, expect, it } from 'vitest';
+import { expectJobRunnerToResume } from '../transports/job-runner.js';
 import { network } from '../transports/network.js';
 import { startNats } from '../transports/servers.js';
 import { testTransport } from '../transports/suite.js';
@@ -25,7 +26,9 @@ describe('core NATS', () => {
 });
 
 describe('JetStream', () => {
-  const { connect } = testTransport('jetstream', startNats, { restarts: true });
+  const { connect, server } = testTransport('jetstream', startNats, { restarts: true });
+
+  it('the job runner resumes after being killed', () => expectJobRunnerToResume('--nats', server().address));
 
   it('closes with its client', async () => {
     const client = await connect();

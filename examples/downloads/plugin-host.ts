@@ -1,0 +1,21 @@
+import { PortRefused, type BroadcastCenter, type Channel } from 'broadcast-center';
+import { servePort } from 'broadcast-center/bridge';
+import { byId } from './dom.js';
+import type { Message } from './messages.js';
+
+/** Gives the sandboxed frame a port on a private channel. It may watch and pause, and nothing else. */
+export function hostPlugin(center: BroadcastCenter, downloads: Channel<Message>): Channel<Message> {
+  const plugins = center.createPrivateChannel<Message>({}, 'plugins', 'host');
+  downloads.on('status.*', (status) => plugins.broadcast(status, { sticky: true }), { id: 'relay' });
+  plugins.on(['pause', 'reset'], ({ type }) => downloads.broadcast({ type }));
+  plugins.on(PortRefused, ({ error }) => (byId('refusal').textContent = error.message));
+
+  const frame = byId<HTMLIFrameElement>('plugin');
+  const port = plugins.invite({ id: 'speedometer', receive: ['status.*'], send: ['pause'], maxPerSecond: 20 });
+  const { port1, port2 } = new MessageChannel();
+  servePort(port, port1, { types: ['status.*', 'pause', 'reset'] });
+  // A sandboxed frame has no origin to name.
+  frame.addEventListener('load', () => frame.contentWindow!.postMessage('port', '*', [port2]), { once: true });
+  frame.src = 'plugin.html';
+  return plugins;
+}
