@@ -130,3 +130,10 @@ export const makeSubscribers = (count) =>
 export const callsOf = (subscribers) => subscribers.reduce((sum, { calls }) => sum + calls, 0);
 
 export const thousands = (count) => count.toLocaleString('en-US');
+
+/** What crosses to a worker or a broker: the eight classes, and two signals. */
+export const REMOTE_TYPES = {
+  ...Object.fromEntries(TYPES.map((Type) => [Type.name, Type])),
+  count: 'count',
+  ready: 'ready',
+};

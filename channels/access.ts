@@ -1,7 +1,7 @@
 import { report } from '../lib/core/failures.js';
 import type { Hooks } from '../lib/core/channel-core.js';
 import { aMessage, anId, check, checkOptions, describe, isObject, NO_OPTIONS, type Rules } from '../lib/core/checks.js';
-import type { Delivery, Terms } from '../lib/core/delivery.js';
+import { amend, type Delivery, type Terms } from '../lib/core/delivery.js';
 import type { Engine } from '../lib/core/engine.js';
 import { InvalidSubscriberError } from '../lib/core/errors.js';
 import { kindOfType, toTypeKeys } from '../lib/core/kind.js';
@@ -68,7 +68,7 @@ export class Access implements Sending {
     this.checkMember();
     if (message == null) check('message', message, aMessage);
     const terms = options === undefined ? NO_OPTIONS : checkOptions(options, rules);
-    return added === undefined ? terms : { ...terms, ...added };
+    return added === undefined ? terms : amend(terms, added);
   }
 
   reaches(_id: Id): boolean {
@@ -160,8 +160,8 @@ export class Access implements Sending {
     report(this.channel, error, message, this.member?.id);
   }
 
-  track(wait: Wait): () => void {
-    return this.engine.waits.add({ ...wait, channel: this.channel, member: this.member });
+  track({ afterJobs, lasting, end }: Wait): () => void {
+    return this.engine.waits.add({ afterJobs, lasting, end, channel: this.channel, member: this.member });
   }
 
   /** Throws unless the caller controls the channel. */

@@ -1,6 +1,6 @@
 import { Gate } from '../lib/core/backlog.js';
 import { describe, type Rules } from '../lib/core/checks.js';
-import type { Asker, Delivery, Terms } from '../lib/core/delivery.js';
+import { amend, type Asker, type Delivery, type Terms } from '../lib/core/delivery.js';
 import { fromErrorText, LimitError, toErrorText } from '../lib/core/errors.js';
 import { describeMessage, kindOf, nameOfType } from '../lib/core/kind.js';
 import type { Group } from '../lib/core/subscriber.js';
@@ -53,7 +53,7 @@ export class PortAccess extends Access {
 
     this.#jobs++;
     try {
-      return countsOnly(await super.broadcastAsync(message, options, cause, { ...added, asker }));
+      return countsOnly(await super.broadcastAsync(message, options, cause, amend({}, added, { asker })));
     } catch (error) {
       throw copyOf(error);
     } finally {
@@ -76,7 +76,7 @@ export class PortAccess extends Access {
     if (terms.cancellable === false || terms.onCancel === 'ignore') throw guard.refuse('send what cannot be cancelled');
     guard.checkRate();
     const gate = terms.key === undefined ? this.#share : this.#keyed;
-    return { ...terms, to: terms.to ?? guard.grants.to, granted, gate, isolated: true };
+    return amend(terms, { to: terms.to ?? guard.grants.to, granted, gate, isolated: true });
   }
 
   override reaches(id: Id): boolean {

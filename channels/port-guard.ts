@@ -1,9 +1,10 @@
+import { Aborter } from '../lib/core/abort.js';
 import { describe } from '../lib/core/checks.js';
 import type { Delivery } from '../lib/core/delivery.js';
 import { LimitError, PermissionError, TimeoutError, type BroadcastError } from '../lib/core/errors.js';
 import type { Guard } from '../lib/core/guard.js';
 import { describeMessage, type Kind } from '../lib/core/kind.js';
-import { onAbort, startTimer } from '../lib/core/platform.js';
+import { startTimer } from '../lib/core/platform.js';
 import { Group } from '../lib/core/subscriber.js';
 import { PortRefused } from '../lib/core/system-messages.js';
 import type { Id } from '../lib/core/types.js';
@@ -15,7 +16,7 @@ const MAX_OPEN_CALLS = 100_000;
 /** Holds one port to its grants and limits, and tells the owner of each refusal. */
 export class PortGuard implements Guard {
   readonly member: Group;
-  readonly #controllers = new WeakMap<Delivery, AbortController>();
+  readonly #aborters = new WeakMap<Delivery, Aborter>();
   /** When its last `maxPerSecond` messages were sent: a ring, with the oldest at `#oldest`. */
   readonly #sentAt: number[] = [];
   #oldest = 0;
@@ -72,8 +73,15 @@ export class PortGuard implements Guard {
     this.checkRate();
   }
 
-  signalOf(delivery: Delivery): AbortSignal {
-    return this.#controllerOf(delivery).signal;
+  /** It aborts with no reason of the host's, since that could be any object. */
+  aborterOf(delivery: Delivery): Aborter {
+    const known = this.#aborters.get(delivery);
+    if (known) return known;
+    const own = new Aborter();
+    this.#aborters.set(delivery, own);
+    if (delivery.aborter.aborted) own.abort();
+    else delivery.aborter.listen(() => own.abort());
+    return own;
   }
 
   limit<T>(call: Promise<T>, delivery: Delivery): Promise<T> {
@@ -86,7 +94,7 @@ export class PortGuard implements Guard {
       const giveUp = (reason: Error): void => {
         close();
         reject(reason);
-        this.#controllerOf(delivery).abort();
+        this.aborterOf(delivery).abort();
       };
       const cancel = startTimer(grants.timeout, () =>
         giveUp(
@@ -110,16 +118,5 @@ export class PortGuard implements Guard {
 
   get #name(): string {
     return `Port ${describe(this.member.id)} on channel ${describe(this.channel.id)}`;
-  }
-
-  /** It aborts with no reason of the host's, since that could be any object. */
-  #controllerOf(delivery: Delivery): AbortController {
-    const known = this.#controllers.get(delivery);
-    if (known) return known;
-    const controller = new AbortController();
-    this.#controllers.set(delivery, controller);
-    if (delivery.signal.aborted) controller.abort();
-    else onAbort(delivery.signal, () => controller.abort());
-    return controller;
   }
 }

@@ -1,7 +1,7 @@
+import { onAbort } from '../lib/core/abort.js';
 import { aSize, checkOptions, isObject, type Rules } from '../lib/core/checks.js';
 import { tie } from '../lib/core/handler.js';
 import { PauseBuffer } from '../lib/core/pause.js';
-import { onAbort } from '../lib/core/platform.js';
 import type { Subscriber } from '../lib/core/subscriber.js';
 import type { Id, PauseOptions, Subscription } from '../lib/core/types.js';
 import type { Access } from './access.js';

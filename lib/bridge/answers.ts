@@ -1,14 +1,15 @@
+import { Aborter } from '../core/abort.js';
 import type { Asker } from '../core/delivery.js';
 import type { Receipt } from '../core/types.js';
 import { toCrossingError, type Envelope } from './envelope.js';
 import type { Link } from './link.js';
 
 /** Delivers the message of a call. Its handlers' replies and errors go to `asker`. */
-export type Run = (asker: Asker, signal: AbortSignal) => Promise<Receipt>;
+export type Run = (asker: Asker, signal: Aborter) => Promise<Receipt>;
 
 /** The calls of the other side that this side is working on. */
 export class Answers {
-  readonly #running = new Map<string, AbortController>();
+  readonly #running = new Map<string, Aborter>();
 
   constructor(readonly link: Link) {}
 
@@ -17,7 +18,7 @@ export class Answers {
     const { link } = this;
     // One of many cannot say that no reply will come, so it says nothing.
     const saysDone = link.transport.reach === 'one';
-    const controller = new AbortController();
+    const aborter = new Aborter();
     let listeners: (() => void)[] | undefined = [];
     const finish = (): void => {
       const waiting = listeners ?? [];
@@ -30,7 +31,7 @@ export class Answers {
       reply(value) {
         if (!listeners || ask === 'receipt' || link.reason) return false;
         // Not posted: what cannot be sent is thrown to the handler, and so reaches the asker as its error.
-        link.send(link.header({ kind: 'reply', re }), link.codec.encodeValue(value)).catch(() => {});
+        link.sendUnawaited(link.header({ kind: 'reply', re }), link.codec.encodeValue(value));
         if (ask === 'first') finish();
         return true;
       },
@@ -42,9 +43,9 @@ export class Answers {
       close() {},
     };
 
-    this.#running.set(re, controller);
+    this.#running.set(re, aborter);
     try {
-      const { status, delivered, failed } = await run(asker, controller.signal);
+      const { status, delivered, failed } = await run(asker, aborter);
       if (saysDone) link.post({ kind: 'done', re, receipt: { status, delivered, failed } });
     } catch (error) {
       if (saysDone) link.post({ kind: 'done', re, error: toCrossingError(error) });
@@ -62,6 +63,6 @@ export class Answers {
   }
 
   abortAll(reason: Error): void {
-    for (const controller of this.#running.values()) controller.abort(reason);
+    for (const aborter of this.#running.values()) aborter.abort(reason);
   }
 }

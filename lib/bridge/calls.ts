@@ -1,6 +1,6 @@
+import { onAbort, type Signal } from '../core/abort.js';
 import type { Asker } from '../core/delivery.js';
 import { fromErrorText } from '../core/errors.js';
-import { onAbort } from '../core/platform.js';
 import type { Receipt } from '../core/types.js';
 import type { Envelope, Header } from './envelope.js';
 import type { Link } from './link.js';
@@ -31,7 +31,7 @@ export class Calls {
   constructor(readonly link: Link) {}
 
   /** Resolves when the other side is done, when the listener waits no longer, or when `signal` aborts. */
-  make(header: Header, body: string | undefined, listener?: Listener, signal?: AbortSignal): Promise<Receipt> {
+  make(header: Header, body: string | undefined, listener?: Listener, signal?: Signal): Promise<Receipt> {
     return new Promise((resolve, reject) => {
       if (signal?.aborted) return resolve(emptyReceipt('aborted'));
       const confirmed = this.link.send(header, body);
@@ -50,7 +50,7 @@ export class Calls {
       this.#open.set(header.id, call);
       confirmed.catch(call.reject);
       // A microtask later, since one who gives up aborts the signal next, and the other side must hear of that.
-      listener?.onFinished?.(() => queueMicrotask(() => call.resolve(emptyReceipt('done'))));
+      listener?.onFinished?.(() => void Promise.resolve(emptyReceipt('done')).then(call.resolve));
     });
   }
 

@@ -1,16 +1,18 @@
 import type { Access } from '../../channels/access.js';
+import type { Aborter } from '../core/abort.js';
 import { describe } from '../core/checks.js';
 import type { Asker, Delivery, Journey, Outlet, Terms } from '../core/delivery.js';
 import { EnvelopeError, NotRunningError, TransportError } from '../core/errors.js';
 import { report } from '../core/failures.js';
 import type { Kind } from '../core/kind.js';
+import { startTimer } from '../core/platform.js';
 import { isStaffed } from '../core/routes.js';
 import type { Group } from '../core/subscriber.js';
 import type { Receipt } from '../core/types.js';
 import { Answers } from './answers.js';
 import { askOf, Calls, emptyReceipt } from './calls.js';
 import type { Arrival } from './codec.js';
-import { carriedBy, MAX_HOPS, type Envelope, type Header } from './envelope.js';
+import { addCarried, MAX_HOPS, type Envelope, type Header } from './envelope.js';
 import { Inbox, type InboxSettings } from './inbox.js';
 import { Junction } from './junction.js';
 import type { Link, LinkEvents } from './link.js';
@@ -56,7 +58,7 @@ export class ChannelEnd implements LinkEvents {
     const junction = this.#junction;
     const passedOver =
       onlyLeaves || origin === junction.origin || via?.includes(junction.origin) || junction.recall(id);
-    const deliver = (asker?: Asker, signal?: AbortSignal): Promise<Receipt> =>
+    const deliver = (asker?: Asker, signal?: Aborter): Promise<Receipt> =>
       passedOver ? Promise.resolve(emptyReceipt('done')) : this.#deliver(envelope, { asker, signal });
     const delivered = envelope.ask ? this.#answers.give(envelope, deliver) : deliver();
     delivered.catch((error: unknown) => this.refuse(error));
@@ -89,9 +91,10 @@ export class ChannelEnd implements LinkEvents {
       origin: journey.origin,
       type,
       via: via.length > 0 ? via : undefined,
-      flow: codec.encodeFlow(delivery.flow),
-      ...carriedBy(terms),
+      flow: codec.encodeFlow(delivery, journey.id),
+      ask: terms.asker && askOf(terms.asker),
     };
+    addCarried(header, terms);
     return terms.asker ? this.#ask(header, body, delivery, terms.asker) : this.#link.send(header, body);
   }
 
@@ -117,12 +120,10 @@ export class ChannelEnd implements LinkEvents {
   }
 
   async #ask(header: Header, body: string, delivery: Delivery, asker: Asker): Promise<void> {
-    // Whoever sent a request that is only passed on here may be gone without a word.
-    const limited = header.via && this.#link.timeout < 2 ** 31;
-    const signal = limited
-      ? AbortSignal.any([delivery.signal, AbortSignal.timeout(this.#link.timeout)])
-      : delivery.signal;
-    const { status } = await this.#calls.make({ ...header, ask: askOf(asker) }, body, asker, signal);
+    // Among many, nobody says when a request is over, and the sender of one that is only passed on here will not either.
+    const patience = header.via && this.#link.transport.reach === 'all' ? this.#link.timeout : Infinity;
+    const stopTimer = startTimer(patience, () => delivery.job!.stop('aborted', undefined));
+    const { status } = await this.#calls.make(header, body, asker, delivery.aborter).finally(stopTimer);
     if (status === 'halted') throw new NotRunningError(`${this.#link.place} sent a request whose job was halted.`);
   }
 
@@ -138,18 +139,18 @@ export class ChannelEnd implements LinkEvents {
     this.#inbox.take({ id: envelope.id, obstacle: () => this.#obstacleTo(kind, envelope), deliver }, claim);
   }
 
-  #obstacleTo(kind: Kind, envelope: Envelope): string | undefined {
+  #obstacleTo(kind: Kind, { type, to, except }: Envelope): string | undefined {
     const { channel, engine } = this.#access;
     if (channel.state !== 'open') return 'the channel is stopped';
     if (!engine.pool.hasRoom) return 'the pool is full or shut down';
-    const { bindings } = channel.registry.route(kind, carriedBy(envelope));
+    const { bindings } = channel.registry.route(kind, { to, except });
     if (bindings.some(({ subscriber }) => subscriber.control?.divert)) return 'a subscriber is paused';
     if (isStaffed(channel.registry.routes.find(kind.prototype, kind.name))) return undefined;
     if ([...this.#junction.links].some((link) => link !== this.#link && link.codec.types.sends(kind))) return undefined;
-    return `no handler takes ${describe(envelope.type)}. Add one, or list the type with direction: 'out'`;
+    return `no handler takes ${describe(type)}. Add one, or list the type with direction: 'out'`;
   }
 
-  #deliver(envelope: Envelope, added: Terms, decoded?: Arrival): Promise<Receipt> {
+  #deliver(envelope: Envelope, { asker, signal }: Terms, decoded?: Arrival): Promise<Receipt> {
     const { channel } = this.#access;
     const { codec } = this.#link;
     const { id, origin, via = [] } = envelope;
@@ -157,7 +158,7 @@ export class ChannelEnd implements LinkEvents {
       const { message, kind } = decoded ?? codec.decodeMessage(envelope);
       const journey = { id, origin, via, from: this.#outlet };
       const flow = codec.decodeFlow(envelope);
-      const terms = { ...carriedBy(envelope), ...added, flow, journey, granted: kind, isolated: true };
+      const terms = addCarried({ asker, signal, flow, journey, granted: kind, isolated: true }, envelope);
       channel.checkOpen();
       const receipt = channel.sendAsync(message, terms, channel.isPrivate ? this.#member : undefined, undefined);
       if (this.#link.transport.reach !== 'durable') this.#junction.arrived(id, receipt);

@@ -1,9 +1,10 @@
 import { stringify, unflatten } from 'devalue';
 import { describe, isObject, isThenable } from '../core/checks.js';
+import type { Delivery } from '../core/delivery.js';
 import { EnvelopeError, toErrorText } from '../core/errors.js';
 import { ANY, describeMessage, kindOf, nameOf, prototypeOf, type Kind } from '../core/kind.js';
 import type { Flow } from '../core/types.js';
-import { refusing, type Envelope, type Header } from './envelope.js';
+import { envelopeError, type Envelope, type Header } from './envelope.js';
 import { checkNesting } from './nesting.js';
 import { PRIMITIVES, type WireType, type WireTypes } from './wire-types.js';
 
@@ -51,43 +52,56 @@ export class Codec {
     if (!entry || entry.direction === 'in')
       throw new EnvelopeError(`Cannot send ${describeMessage(message)}: it is not listed in types as going out.`);
     const type = typeof entry.key === 'string' ? kind.name! : entry.name;
-    return refusing(`Cannot encode the ${describe(type)} message`, () => ({
-      type,
-      body: this.#encode(isObject(message) ? fieldsOf(message) : message),
-    }));
+    try {
+      return { type, body: this.#encode(isObject(message) ? fieldsOf(message) : message) };
+    } catch (cause) {
+      throw envelopeError(`Cannot encode the ${describe(type)} message`, cause);
+    }
   }
 
   decodeMessage({ type, body }: Envelope): Arrival {
     const entry = type === undefined ? undefined : this.types.named(type);
     if (!entry || entry.direction === 'out')
       throw new EnvelopeError(`An envelope has the type ${describe(type)}, which is not listed in types as coming in.`);
-    return refusing(`The body of a ${describe(type)} envelope is malformed`, () => {
+    try {
       const message = build(entry, type!, this.#decode(body));
       const prototype = typeof entry.key === 'string' ? ANY : entry.key;
       return { message, kind: { prototype, name: nameOf(message) === type ? type : undefined } };
-    });
+    } catch (cause) {
+      throw envelopeError(`The body of a ${describe(type)} envelope is malformed`, cause);
+    }
   }
 
   /** The body for a value that is no message, such as a reply. */
   encodeValue(value: unknown): string {
-    return refusing(`Cannot encode ${describe(value)}`, () => this.#encode(value));
+    try {
+      return this.#encode(value);
+    } catch (cause) {
+      throw envelopeError(`Cannot encode ${describe(value)}`, cause);
+    }
   }
 
   decodeValue(body: unknown): unknown {
-    return refusing('A value in an envelope is malformed', () => {
+    try {
       const value = body === undefined ? undefined : this.#decode(body);
       // One of a listed string type passes its validator, however it comes.
       const entry = value == null ? undefined : this.types.of(kindOf(value));
       return typeof entry?.key === 'string' ? build(entry, nameOf(value)!, value) : value;
-    });
+    } catch (cause) {
+      throw envelopeError('A value in an envelope is malformed', cause);
+    }
   }
 
-  encodeFlow({ id, parent, data }: Flow): Header['flow'] {
+  /** A message that is in no flow yet starts one under its envelope's id, which then needs no field. */
+  encodeFlow(delivery: Delivery, envelopeId: string): Header['flow'] {
+    const { id, parent, data } = delivery.flowOr(envelopeId);
+    if (id === envelopeId && parent === undefined && data === undefined) return undefined;
     return { id, parent, data: data === undefined ? data : JSON.parse(this.encodeValue(data)) };
   }
 
-  decodeFlow({ flow }: Header): Flow | undefined {
-    return flow && { id: flow.id, parent: flow.parent ?? undefined, data: this.decodeValue(flow.data ?? undefined) };
+  decodeFlow({ id, flow }: Header): Partial<Flow> {
+    if (!flow) return { id };
+    return { id: flow.id, parent: flow.parent ?? undefined, data: this.decodeValue(flow.data ?? undefined) };
   }
 
   #encode(value: unknown): string {

@@ -77,10 +77,19 @@ const rules: Rules<Envelope> = {
   body: ['anything', () => true],
 };
 
-export function carriedBy({ to, except, sticky, key, priority, serial, cancellable, onCancel }: Carried): Carried {
+const ruleByName = new Map(Object.entries(rules));
+
+/** Adds the options of a send that travel with it to `target`, and returns that. */
+export function addCarried<T extends object>(target: T, options: Carried): T & Carried {
+  const result: T & Carried = target;
+  for (const name in options) {
+    if (!Object.hasOwn(carriedRules, name)) continue;
+    const value = options[name as keyof Carried];
+    if (value !== undefined) (result as Record<string, unknown>)[name] = value;
+  }
   // JSON has no Infinity, and a message that never expires is plainly sticky.
-  const lasting = typeof sticky === 'object' && (sticky.ttl === Infinity || { ttl: sticky.ttl });
-  return { to, except, sticky: lasting || sticky, key, priority, serial, cancellable, onCancel };
+  if (typeof result.sticky === 'object') result.sticky = result.sticky.ttl === Infinity || { ttl: result.sticky.ttl };
+  return result;
 }
 
 /** An error as it crosses: its name and the start of its message, and no stack. */
@@ -96,36 +105,32 @@ export function seal(header: Header, body: string | undefined, maxBytes: number)
   return text;
 }
 
-/** Reads an envelope, or throws an `EnvelopeError`. Fields that it does not know, or that are null, are left out. */
+/** Reads an envelope, or throws an `EnvelopeError`. A field that is null counts as absent, and an unknown one is ignored. */
 export function unseal(text: unknown, maxBytes: number): Envelope {
-  return refusing('An envelope is malformed', () => {
+  try {
     checkSize(check('it', text, aText) as string, maxBytes);
     const fields = fieldsOf(JSON.parse(text as string));
     if (fields.v !== VERSION) {
       throw new EnvelopeError(`An envelope has the version ${describe(fields.v)}. This release reads ${VERSION}.`);
     }
-    const envelope: Record<string, unknown> = {};
     for (const name in fields) {
-      if (!Object.hasOwn(rules, name) || fields[name] === null) continue;
-      envelope[name] = check(name, fields[name], rules[name as keyof Envelope]);
+      const rule = ruleByName.get(name);
+      if (fields[name] === null && rule) fields[name] = undefined;
+      else if (rule) check(name, fields[name], rule);
     }
-    check('id', envelope.id, aName);
-    check('origin', envelope.origin, aName);
-    return envelope as unknown as Envelope;
-  });
+    check('id', fields.id, aName);
+    check('origin', fields.origin, aName);
+    return fields as unknown as Envelope;
+  } catch (cause) {
+    throw envelopeError('An envelope is malformed', cause);
+  }
 }
 
-/** Runs `step`, and turns whatever it throws into an `EnvelopeError`. */
-export function refusing<T>(what: string, step: () => T): T {
-  try {
-    return step();
-  } catch (cause) {
-    if (cause instanceof EnvelopeError) throw cause;
-    const { path } = fieldsOf(cause);
-    throw new EnvelopeError(`${what}${path ? ` at ${String(path)}` : ''}: ${toCrossingError(cause).message}`, {
-      cause,
-    });
-  }
+/** Wraps what was thrown while an envelope was made or read. */
+export function envelopeError(what: string, cause: unknown): EnvelopeError {
+  if (cause instanceof EnvelopeError) return cause;
+  const { path } = fieldsOf(cause);
+  return new EnvelopeError(`${what}${path ? ` at ${String(path)}` : ''}: ${toCrossingError(cause).message}`, { cause });
 }
 
 function checkSize(text: string, maxBytes: number): void {

@@ -10,9 +10,9 @@ import { kindOf, nameOfType } from '../core/kind.js';
 import { Group, type Member, type Subscriber } from '../core/subscriber.js';
 import { PortRefused } from '../core/system-messages.js';
 import type { Id, Receipt } from '../core/types.js';
-import { Answers } from './answers.js';
+import { Answers, type Run } from './answers.js';
 import { askOf, Calls, emptyReceipt } from './calls.js';
-import { carriedBy, toCrossingError, type Envelope, type Header } from './envelope.js';
+import { addCarried, toCrossingError, type Envelope, type Header } from './envelope.js';
 import { canArrive, toInterest } from './interest.js';
 import type { Link } from './link.js';
 
@@ -57,7 +57,7 @@ export class GuestChannel extends PrivateChannel {
 
   override send(message: unknown, terms: Terms, sender: Member | undefined, cause: Delivery | undefined): Receipt {
     const [header, body] = this.#wrap(message, terms, sender, cause);
-    this.#link.send(header, body).catch((error: unknown) => report(this, error, message));
+    this.#link.sendUnawaited(header, body);
     return emptyReceipt('deferred');
   }
 
@@ -68,7 +68,8 @@ export class GuestChannel extends PrivateChannel {
     cause: Delivery | undefined,
   ): Promise<Receipt> {
     const [header, body] = this.#wrap(message, terms, sender, cause);
-    return this.#calls.make({ ...header, ask: askOf(terms.asker) }, body, terms.asker, terms.signal);
+    header.ask = askOf(terms.asker);
+    return this.#calls.make(header, body, terms.asker, terms.signal);
   }
 
   /** Nothing is retained here, so all that is left to do for a newcomer is to refuse one that cannot work. */
@@ -95,7 +96,7 @@ export class GuestChannel extends PrivateChannel {
     if (kind === 'notice') return report(this, fromErrorText(toCrossingError(error)), undefined);
     if (kind === 'unsubscribe') return void this.#bindings.delete(subscription!);
     if (!envelope.ask) return this.replay(this.#unwrap(envelope, this.#unasked));
-    const run = (asker: Asker, signal: AbortSignal): Promise<Receipt> => {
+    const run: Run = (asker, signal) => {
       const job = new Job(this.#unwrap(envelope, asker, signal), undefined, false);
       // Started at once, so that it keeps its place among the messages that are no jobs.
       this.engine.pool.addUnscheduled(job)();
@@ -126,12 +127,13 @@ export class GuestChannel extends PrivateChannel {
     const { type, body } = codec.encodeMessage(message, kind);
     const delivery = new Delivery(this, message, { kind, bindings: [] }, terms, sender, cause);
     if (terms.flow) delivery.enterFlow(terms.flow);
-    const flow = terms.flow || cause ? codec.encodeFlow(delivery.flow) : undefined;
     const during = (cause?.terms.tag as Partial<Header> | undefined)?.during;
-    return [this.#link.header({ type, flow, during, ...carriedBy(terms) }), body];
+    const header = this.#link.header(addCarried({ type, during }, terms));
+    header.flow = codec.encodeFlow(delivery, header.id);
+    return [header, body];
   }
 
-  #unwrap(envelope: Envelope, asker: Asker, signal?: AbortSignal): Delivery {
+  #unwrap(envelope: Envelope, asker: Asker, signal?: Terms['signal']): Delivery {
     const { codec } = this.#link;
     const { id, origin, messageId, sender, subscription } = envelope;
     const { message } = codec.decodeMessage(envelope);
@@ -148,7 +150,7 @@ export class GuestChannel extends PrivateChannel {
       sender === undefined ? undefined : new Group(sender),
       undefined,
     );
-    delivery.enterFlow(codec.decodeFlow(envelope) ?? {});
+    delivery.enterFlow(codec.decodeFlow(envelope));
     // The host has decided that this handler gets it, so it is only marked, and not skipped.
     if (envelope.cancelled) delivery.status = 'cancelled';
     return delivery;

@@ -1,5 +1,5 @@
 import type { ChannelCore } from '../core/channel-core.js';
-import type { Delivery, Journey } from '../core/delivery.js';
+import { amend, type Delivery, type Journey } from '../core/delivery.js';
 import { newId } from '../core/ids.js';
 import type { Receipt } from '../core/types.js';
 import type { Link } from './link.js';
@@ -34,8 +34,8 @@ export class Junction {
     let { journey } = delivery.terms;
     if (!journey) {
       journey = { id: `${this.origin}.${this.#sent++}`, origin: this.origin, via: [] };
-      delivery.terms = { ...delivery.terms, journey };
-      this.remember(journey.id, this.#isDurable() ? outcomeOf(delivery) : true);
+      delivery.terms = amend(delivery.terms, { journey });
+      if (this.#isDurable()) this.remember(journey.id, outcomeOf(delivery));
     }
     return journey;
   }

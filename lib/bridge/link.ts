@@ -54,7 +54,9 @@ export class Link {
   reason: Error | undefined;
   readonly #origin = newId();
   readonly #outbox: Outbox;
+  readonly #failed = (error: unknown): void => void (this.reason || this.#events!.refuse(error));
   #sent = 0;
+  #lastWatched: Promise<void> | undefined;
   #events: LinkEvents | undefined;
   #connection: Connection | undefined;
   #opening: Promise<Connection> | undefined;
@@ -96,9 +98,9 @@ export class Link {
     }
   }
 
-  /** A header with a new id. */
+  /** Makes `fields` a header, with a new id. */
   header(fields: Partial<Header>): Header {
-    return { id: `${this.#origin}.${this.#sent++}`, origin: this.#origin, ...fields };
+    return Object.assign(fields, { id: `${this.#origin}.${this.#sent++}`, origin: this.#origin });
   }
 
   /** Throws if the envelope cannot be taken. Else resolves when it is confirmed. */
@@ -108,13 +110,18 @@ export class Link {
     return this.#outbox.send({ text, id: header.id, type: header.type, key: header.key?.toString() });
   }
 
-  /** Sends what nobody on this side waits for. A failure is reported. */
+  /** Throws if the envelope cannot be taken. A later failure is reported, once for all that it was sent with. */
+  sendUnawaited(header: Header, body?: string): void {
+    const confirmed = this.send(header, body);
+    if (confirmed !== this.#lastWatched) (this.#lastWatched = confirmed).catch(this.#failed);
+  }
+
+  /** Sends what nobody on this side waits for. Any failure is reported. */
   post(fields: Partial<Header>, body?: string): void {
-    const failed = (error: unknown): void => void (this.reason || this.#events!.refuse(error));
     try {
-      this.send(this.header(fields), body).catch(failed);
+      this.sendUnawaited(this.header(fields), body);
     } catch (error) {
-      failed(error);
+      this.#failed(error);
     }
   }
 

@@ -4,9 +4,14 @@ import type { Outgoing } from './transport.js';
 
 const MAX_CHARACTERS = 64_000_000;
 
+/** Envelopes that the transport confirms with one promise. They share all that is kept for them here too. */
 interface Unconfirmed {
-  readonly due: number;
+  readonly confirmed: Promise<unknown>;
+  readonly outcome: Promise<void>;
   readonly reject: (error: Error) => void;
+  readonly due: number;
+  count: number;
+  characters: number;
 }
 
 /** Bounds the envelopes that a transport has yet to confirm: in number, in size and in time. */
@@ -16,6 +21,7 @@ export class Outbox {
   // These two count the overdue as well, since the transport still holds them.
   #count = 0;
   #characters = 0;
+  #latest: Unconfirmed | undefined;
   #stopTimer: (() => void) | undefined;
   #onEmpty: (() => void) | undefined;
 
@@ -34,22 +40,12 @@ export class Outbox {
       );
     }
     const confirmed = this.transmit(envelope);
+    const entry = this.#latest?.confirmed === confirmed ? this.#latest : (this.#latest = this.#await(confirmed));
+    entry.count++;
+    entry.characters += length;
     this.#count++;
     this.#characters += length;
-    return new Promise((resolve, reject) => {
-      const entry = { due: now() + this.limits.timeout, reject };
-      const forget = (): void => {
-        this.#count--;
-        this.#characters -= length;
-        this.#release(entry);
-      };
-      this.#awaited.add(entry);
-      this.#stopTimer ??= startTimer(this.limits.timeout, () => this.#expire(), false);
-      confirmed.then(
-        () => (resolve(), forget()),
-        (cause: unknown) => (reject(transportError(`${this.place} could not send`, cause)), forget()),
-      );
-    });
+    return entry.outcome;
   }
 
   /** Resolves when all that was sent is confirmed, has failed or is overdue. For one caller. */
@@ -70,7 +66,28 @@ export class Outbox {
     }
   }
 
+  #await(confirmed: Promise<unknown>): Unconfirmed {
+    let reject!: Unconfirmed['reject'];
+    const outcome = new Promise<void>((resolve, rejectOutcome) => {
+      reject = rejectOutcome;
+      confirmed.then(
+        () => (resolve(), forget()),
+        (cause: unknown) => (reject(transportError(`${this.place} could not send`, cause)), forget()),
+      );
+    });
+    const entry = { confirmed, outcome, reject, due: now() + this.limits.timeout, count: 0, characters: 0 };
+    const forget = (): void => {
+      this.#count -= entry.count;
+      this.#characters -= entry.characters;
+      this.#release(entry);
+    };
+    this.#awaited.add(entry);
+    this.#stopTimer ??= startTimer(this.limits.timeout, () => this.#expire(), false);
+    return entry;
+  }
+
   #release(entry: Unconfirmed): void {
+    if (this.#latest === entry) this.#latest = undefined;
     this.#awaited.delete(entry);
     if (this.#awaited.size === 0) this.#onEmpty?.();
   }

@@ -3,15 +3,15 @@ import { sources } from '../../channels/sources.js';
 import type { Port } from '../../channels/types.js';
 import { check, checkOptions, describe, type Rule } from '../core/checks.js';
 import { behindContext } from '../core/context.js';
-import type { Asker, Delivery } from '../core/delivery.js';
+import type { Delivery } from '../core/delivery.js';
 import { EnvelopeError, fromErrorText, LimitError, PermissionError } from '../core/errors.js';
 import { kindOf } from '../core/kind.js';
 import { PortRefused } from '../core/system-messages.js';
-import type { Context, Receipt, Subscription } from '../core/types.js';
+import type { AsyncBroadcastOptions, Context, Subscription } from '../core/types.js';
 import { messagePortTransport, type Endpoint } from '../transports/message-port.js';
-import { Answers } from './answers.js';
+import { Answers, type Run } from './answers.js';
 import { askOf, Calls } from './calls.js';
-import { carriedBy, toCrossingError, type Envelope } from './envelope.js';
+import { addCarried, toCrossingError, type Envelope } from './envelope.js';
 import { fromInterest } from './interest.js';
 import { Link, linkRules, type Bridge, type LinkEvents, type LinkOptions } from './link.js';
 
@@ -96,18 +96,13 @@ class Host implements LinkEvents {
   #send(envelope: Envelope): void {
     const { access, link } = this;
     const cause = this.#underWay.get(envelope.during!);
-    const { key, priority, serial, ...options } = carriedBy(envelope);
-    if (!envelope.ask) {
-      const { message } = link.codec.decodeMessage(envelope);
-      return void access.broadcast(message, { ...options, flow: link.codec.decodeFlow(envelope) }, cause);
-    }
-    const run = (asker: Asker, signal: AbortSignal): Promise<Receipt> =>
-      access.broadcastAsync(
-        link.codec.decodeMessage(envelope).message,
-        { ...options, key, priority, serial, signal, flow: link.codec.decodeFlow(envelope) },
-        cause,
-        envelope.ask === 'receipt' ? undefined : { asker },
-      );
+    const options = (): AsyncBroadcastOptions => addCarried({ flow: link.codec.decodeFlow(envelope) }, envelope);
+    if (!envelope.ask) return void access.broadcast(link.codec.decodeMessage(envelope).message, options(), cause);
+    const run: Run = (asker, signal) =>
+      access.broadcastAsync(link.codec.decodeMessage(envelope).message, options(), cause, {
+        asker: envelope.ask === 'receipt' ? undefined : asker,
+        signal,
+      });
     this.#answers.give(envelope, run).catch((error: unknown) => this.refuse(error, true));
   }
 
@@ -122,16 +117,16 @@ class Host implements LinkEvents {
       sender: context.senderId,
       cancelled: context.cancelled || undefined,
       messageId: context.messageId,
-      flow: link.codec.encodeFlow(context.flow),
       ask: delivery.job && askOf(delivery.terms.asker),
     });
-    if (!header.ask) return link.send(header, body);
+    header.flow = link.codec.encodeFlow(delivery, header.id);
+    if (!header.ask) return link.sendUnawaited(header, body);
 
     const errors: unknown[] = [];
     const listener = { reply: context.reply, fail: (error: unknown) => errors.length > 0 || errors.push(error) > 0 };
     this.#underWay.set(header.id, delivery);
     return this.#calls
-      .make(header, body, listener, context.signal)
+      .make(header, body, listener, this.access.guard.aborterOf(delivery))
       .then(() => (errors.length > 0 ? Promise.reject(errors[0]) : undefined))
       .finally(() => this.#underWay.delete(header.id));
   }

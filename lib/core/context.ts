@@ -45,7 +45,7 @@ export class HandlerContext implements Context {
   }
 
   get signal(): AbortSignal {
-    return guardOf(this.#recipient)?.signalOf(this.#delivery) ?? this.#delivery.signal;
+    return (guardOf(this.#recipient)?.aborterOf(this.#delivery) ?? this.#delivery.aborter).signal;
   }
 
   get cancelled(): boolean {

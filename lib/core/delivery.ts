@@ -1,3 +1,4 @@
+import { Aborter, type Signal } from './abort.js';
 import type { Gate } from './backlog.js';
 import type { Binding } from './binding.js';
 import type { ChannelCore } from './channel-core.js';
@@ -23,7 +24,8 @@ export interface Asker {
 }
 
 /** A sender's checked options, and what the bus adds to them. */
-export interface Terms extends Readonly<AsyncBroadcastOptions> {
+export interface Terms extends Readonly<Omit<AsyncBroadcastOptions, 'signal'>> {
+  readonly signal?: Signal;
   readonly asker?: Asker;
   /** The part of the message's kind that its sender has a grant for. It is routed by that alone. */
   readonly granted?: Kind;
@@ -54,6 +56,11 @@ export interface Journey {
 /** Takes a message out of the process. Returns nothing if it is not its business; else resolves when that is confirmed. */
 export type Outlet = (delivery: Delivery) => Promise<unknown> | undefined;
 
+/** New terms, with `changes` made. V8 takes microseconds to add a field to an object that a spread has made. */
+export function amend(terms: Terms, changes: Terms | undefined, more?: Terms): Terms {
+  return Object.assign({}, terms, changes, more);
+}
+
 const NO_ERRORS: readonly unknown[] = Object.freeze([]);
 
 /** One message on its way along one route, and what has become of it so far. */
@@ -77,7 +84,7 @@ export class Delivery {
   quiet = false;
   /** Shared by a whole cascade, so whoever reads the flow first makes it for all. */
   #trail: { flow?: Flow } | undefined;
-  #controller: AbortController | undefined;
+  #aborter: Aborter | undefined;
 
   constructor(
     readonly channel: ChannelCore,
@@ -93,15 +100,15 @@ export class Delivery {
     this.#trail = cause.#trail ??= {};
   }
 
-  /** Made on first use: an `AbortController` costs more than a whole broadcast. */
-  get signal(): AbortSignal {
-    this.#controller ??= new AbortController();
-    if (this.stopped && !this.stopped.thrown) this.#controller.abort(this.stopped.reason);
-    return this.#controller.signal;
+  /** Aborts with the delivery. Made on first use. */
+  get aborter(): Aborter {
+    this.#aborter ??= new Aborter();
+    if (this.stopped && !this.stopped.thrown) this.#aborter.abort(this.stopped.reason);
+    return this.#aborter;
   }
 
   get flow(): Flow {
-    return ((this.#trail ??= {}).flow ??= Object.freeze({ id: newId(), parent: undefined, data: undefined }));
+    return this.#trail?.flow ?? this.flowOr(newId());
   }
 
   /** Whether some handler got the message. */
@@ -114,6 +121,11 @@ export class Delivery {
     return this.sender?.guard !== undefined && !this.sender.active;
   }
 
+  /** Its flow. If it has none yet, that gets this id. */
+  flowOr(id: string): Flow {
+    return ((this.#trail ??= {}).flow ??= Object.freeze({ id, parent: undefined, data: undefined }));
+  }
+
   /** Goes on in the flow given. One with no id is a new flow, inside the one that it was sent from. */
   enterFlow({ id, parent, data }: Partial<Flow>): void {
     const enclosing = id === undefined && this.#trail ? this.flow.id : undefined;
@@ -122,7 +134,7 @@ export class Delivery {
 
   /** The same message, from the same sender and in the same flow, for other handlers or a later time. */
   copy(bindings: readonly Binding[], changes?: Terms): Delivery {
-    const terms = { ...this.terms, isolated: true, putOff: false, signal: undefined, ...changes };
+    const terms = amend(this.terms, { isolated: true, putOff: false, signal: undefined }, changes);
     const copy = new Delivery(
       this.channel,
       this.message,
@@ -159,7 +171,7 @@ export class Delivery {
     this.status = status;
     this.stopped = { reason, thrown: false };
     this.smooth = false;
-    this.#controller?.abort(reason);
+    this.#aborter?.abort(reason);
   }
 
   receipt(status: Receipt['status'] = this.status): Receipt {

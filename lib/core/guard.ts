@@ -1,3 +1,4 @@
+import type { Aborter } from './abort.js';
 import type { Delivery } from './delivery.js';
 import type { Kind } from './kind.js';
 
@@ -10,7 +11,7 @@ export interface Guard {
   /** Tells the owner that it tried what it may not, and returns the error to throw. */
   refuse(action: string): Error;
   /** Its own signal for `delivery`: through the shared one it could reach the other handlers. */
-  signalOf(delivery: Delivery): AbortSignal;
+  aborterOf(delivery: Delivery): Aborter;
   /** Settles like `call`, or rejects when the port has had its time or is gone. */
   limit<T>(call: Promise<T>, delivery: Delivery): Promise<T>;
 }

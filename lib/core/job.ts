@@ -1,6 +1,7 @@
+import { onAbort } from './abort.js';
 import type { Borrowers, Gate } from './backlog.js';
 import type { Delivery } from './delivery.js';
-import { captureScope, onAbort } from './platform.js';
+import { captureScope } from './platform.js';
 import type { Pool } from './pool.js';
 import type { Receipt } from './types.js';
 

@@ -45,27 +45,3 @@ export function startTimer(delay: number, task: () => void, keepsProcessAlive = 
   if (delay < Infinity) wait(delay);
   return () => clearTimeout(timer);
 }
-
-const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
-
-/**
- * Calls `listener` when `signal` aborts. Returns the function that stops listening.
- * All share one native listener: Node warns past ten, and takes linear time to add or remove one.
- */
-export function onAbort(signal: AbortSignal, listener: () => void): () => void {
-  let listeners = abortListeners.get(signal);
-  if (!listeners) abortListeners.set(signal, (listeners = new Set()));
-  if (listeners.size === 0) signal.addEventListener('abort', notifyAbort);
-  listeners.add(listener);
-  // Held weakly, since the signal's other listeners may refer to a weak subscriber.
-  const signalRef = new WeakRef(signal);
-  return () => {
-    const live = signalRef.deref();
-    const rest = live && abortListeners.get(live);
-    if (rest?.delete(listener) && rest.size === 0) live!.removeEventListener('abort', notifyAbort);
-  };
-}
-
-function notifyAbort(this: AbortSignal): void {
-  for (const listener of abortListeners.get(this)!) listener();
-}

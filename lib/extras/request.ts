@@ -1,5 +1,6 @@
 import { asyncRules } from '../../channels/send-options.js';
 import type { Publisher } from '../../channels/types.js';
+import { Aborter } from '../core/abort.js';
 import { aDuration, checkOptions, type Rules } from '../core/checks.js';
 import type { Asker } from '../core/delivery.js';
 import { LimitError, NoReplyError, NotRunningError, TimeoutError } from '../core/errors.js';
@@ -15,9 +16,11 @@ export interface RequestOptions extends Omit<AsyncBroadcastOptions, 'sticky'> {
 
 const MAX_REPLIES = 100_000;
 
+const rules = /* @__PURE__ */ requestRules();
+
 function requestRules(): Rules<RequestOptions> {
-  const { sticky: _sticky, ...rules } = asyncRules;
-  return { ...rules, timeout: aDuration };
+  const { sticky: _sticky, ...shared } = asyncRules;
+  return { ...shared, timeout: aDuration };
 }
 
 /**
@@ -49,10 +52,10 @@ function ask(
 ): Promise<unknown> {
   return new Promise((resolve, reject) => {
     const { sender, cause } = senderOf(channel);
-    const { timeout = 30_000, signal, ...sendOptions } = checkOptions(options, requestRules());
+    const { timeout = 30_000, signal, ...sendOptions } = checkOptions(options, rules);
     signal?.throwIfAborted();
 
-    const job = new AbortController();
+    const job = new Aborter();
     const replies: unknown[] = [];
     const failures: unknown[] = [];
     const settle = (how: (value: unknown) => void, value: unknown): boolean => watch.close() && (how(value), true);
@@ -86,7 +89,7 @@ function ask(
 
     watch.after(timeout, () => giveUp(new TimeoutError(`${what()} took over ${timeout} ms. Raise its timeout.`)));
     watch.onAbort(signal, giveUp);
-    sender.broadcastAsync(message, { ...sendOptions, signal: job.signal }, cause, { asker }).then(
+    sender.broadcastAsync(message, sendOptions, cause, { asker, signal: job }).then(
       ({ status }) =>
         status === 'halted' ? settle(reject, new NotRunningError(`${what()} was halted.`)) : asker.close(),
       (error: unknown) => settle(reject, error),

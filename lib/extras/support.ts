@@ -2,11 +2,12 @@
 import { sources, type Sending, type Source } from '../../channels/sources.js';
 import type { Subscribable } from '../../channels/types.js';
 import { behindSubscription } from '../../channels/subscription.js';
+import { onAbort } from '../core/abort.js';
 import { check, type Rule } from '../core/checks.js';
 import { behindContext } from '../core/context.js';
 import type { Delivery } from '../core/delivery.js';
 import { LimitError, NotRunningError } from '../core/errors.js';
-import { onAbort, startTimer } from '../core/platform.js';
+import { startTimer } from '../core/platform.js';
 import type { MessageType, OneOrMany, OnOptions, Subscription } from '../core/types.js';
 import type { Wait } from '../core/waits.js';
 

@@ -25,6 +25,9 @@ export interface SqliteTransportOptions extends ConsumerOptions, AckWaitOption, 
 const PRUNE_MS = 10_000;
 const rules = { ...consumerRules, ...retentionRules, ackWait: anAckWait, from: aStart };
 
+/** The readers of each connection. A write on it wakes them, so they need not wait for their next look. */
+const readersOf = new WeakMap<Database, Set<JournalReader>>();
+
 /** A durable transport on an append-only journal in `database`. Processes on one machine may share its file. */
 export function sqliteTransport(database: Database, options?: SqliteTransportOptions): Transport {
   checkDatabase(database);
@@ -40,6 +43,9 @@ export function sqliteTransport(database: Database, options?: SqliteTransportOpt
       claims?.join(from === undefined ? undefined : log.positionOf(from));
       const reader = claims && new JournalReader(claims, receiver, { prefetch, ackWait });
 
+      const readers = readersOf.get(database) ?? new Set();
+      readersOf.set(database, reader ? readers.add(reader) : readers);
+
       const retains = maxAge !== undefined || maxMessages !== undefined;
       const prune = (): void => {
         try {
@@ -51,9 +57,10 @@ export function sqliteTransport(database: Database, options?: SqliteTransportOpt
       const pruning = retains ? setInterval(prune, PRUNE_MS) : undefined;
       pruning?.unref?.();
       return {
-        send: batching((envelopes) => (log.append(envelopes), reader?.wake())),
+        send: batching((envelopes) => (log.append(envelopes), readers.forEach((each) => each.wake()))),
         close() {
           clearInterval(pruning);
+          readers.delete(reader!);
           reader?.close();
           prune();
         },
