@@ -24,7 +24,11 @@ export default defineConfig(
       '@typescript-eslint/no-floating-promises': 'error',
     },
   },
-  // Imports run one way: center, then channels, then core.
+  // Imports run one way: the subpath entries, then the main entry, then channels, then core.
+  {
+    files: ['lib/*.ts', 'lib/extras/**'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [{ regex: '^node:|/(bridge|transports|node|react)/' }] }] },
+  },
   {
     files: ['lib/core/**'],
     rules: { 'no-restricted-imports': ['error', { patterns: ['../*', 'node:*'] }] },

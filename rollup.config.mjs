@@ -20,7 +20,13 @@ export default [
     input,
     external,
     // One build for all entries: they share one copy of the core, so `instanceof` holds across them.
-    output: { dir: 'dist', format: 'es', sourcemap: true, chunkFileNames: 'shared/[name]-[hash].js' },
+    output: {
+      dir: 'dist',
+      format: 'es',
+      sourcemap: true,
+      hoistTransitiveImports: false,
+      chunkFileNames: 'shared/[name]-[hash].js',
+    },
     plugins: [typescript({ noEmit: false, noEmitOnError: true, outDir: 'dist' })],
   },
   {

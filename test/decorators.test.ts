@@ -1,3 +1,4 @@
+import * as swc from '@swc/core';
 import * as bus from 'broadcast-center';
 import { transformSync } from 'esbuild';
 import { readFileSync } from 'node:fs';
@@ -16,6 +17,15 @@ const compilers = {
       format: 'cjs',
       target: 'node20',
       tsconfigRaw: { compilerOptions: { experimentalDecorators } },
+    }).code,
+  swc: (source, legacyDecorator) =>
+    swc.transformSync(source, {
+      module: { type: 'commonjs' },
+      jsc: {
+        target: 'es2022',
+        parser: { syntax: 'typescript', decorators: true },
+        transform: legacyDecorator ? { legacyDecorator } : { decoratorVersion: '2022-03' },
+      },
     }).code,
 };
 

@@ -21,7 +21,7 @@ import { afterAll, beforeAll, describe, it } from 'vitest';
 import { root, start, typeCheck } from './programs.js';
 
 const FENCE = /^( *)(`{3,})(\w*).*\n([^]*?)^\1\2$/gm;
-const LANGUAGES = { js: 'js', javascript: 'js', ts: 'ts', typescript: 'ts' };
+const LANGUAGES = { js: 'js', ts: 'ts', json: 'json' };
 
 const read = (path) => fs.readFileSync(resolve(root, path), 'utf8');
 const proseOf = (page) => read(page).replace(FENCE, '');
@@ -111,6 +111,20 @@ describe.concurrent.for(pages)('%s', (page) => {
   it('has no broken link', ({ expect }) => {
     expect(linksOf(page).filter((link) => !leadsSomewhere(link, page))).toEqual([]);
   });
+});
+
+it('the reference names every export and error code', async ({ expect }) => {
+  const entries = Object.values(JSON.parse(read('package.json')).exports).flatMap(({ types }) => types ?? []);
+  const names = entries.flatMap((file) =>
+    [...read(file).matchAll(/^export (?:type )?\{(.*)\}/gm)].flatMap(([, list]) => list.match(/\w+(?=,| *$)/g)),
+  );
+  const codes = read('lib/core/errors.ts').match(/ERR_\w+/g);
+  expect(names).toEqual(expect.arrayContaining(['BroadcastCenter', 'Receipt', 'kafkaTransport']));
+  expect([...names, ...codes].filter((name) => !read('docs/reference.md').includes(`\`${name}\``))).toEqual([]);
+});
+
+it('the README lists every page', ({ expect }) => {
+  expect(pages.slice(1).filter((page) => !linksOf('README.md').includes(page))).toEqual([]);
 });
 
 it('the ts blocks type-check', { timeout: 120_000 }, async ({ expect }) => {

@@ -65,7 +65,7 @@ function merge(general: Options | undefined, special: Options | undefined): Opti
   return { ...general, ...(placed && { channelId: undefined, isCommonReceiver: undefined }), ...special };
 }
 
-function collect(start: object, owner?: object): DeclaredHandler[] {
+function gather(start: object, owner?: object): DeclaredHandler[] {
   const found = new Set<Declaration>();
   let defaults: Options | undefined;
   for (let holder: object | null = start; holder; holder = Reflect.getPrototypeOf(holder)) {
@@ -90,11 +90,11 @@ function collect(start: object, owner?: object): DeclaredHandler[] {
 
 /** All handlers and producers that `target` declares or inherits, in the order declared. */
 export function declaredHandlers(target: object): readonly DeclaredHandler[] {
-  if (byHolder.has(target) || defaultsByHolder.has(target)) return collect(target, target);
+  if (byHolder.has(target) || defaultsByHolder.has(target)) return gather(target, target);
   const prototype = Reflect.getPrototypeOf(target);
   if (!prototype) return [];
   let handlers = byPrototype.get(prototype);
-  if (!handlers) byPrototype.set(prototype, (handlers = collect(prototype)));
+  if (!handlers) byPrototype.set(prototype, (handlers = gather(prototype)));
   return handlers;
 }
 

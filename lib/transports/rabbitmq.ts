@@ -3,7 +3,8 @@ import type { Connection, Outgoing, Receiver, Transport } from '../bridge/transp
 import { checkOptions } from '../core/checks.js';
 import { brokerRules, checkClient, toSettings, type BrokerOptions, type BrokerSettings } from './options.js';
 
-export type { BrokerOptions };
+/** Options of `rabbitMqTransport`. */
+export type RabbitMqTransportOptions = BrokerOptions;
 
 type Client = Pick<ChannelModel, 'createConfirmChannel'>;
 
@@ -15,7 +16,7 @@ const MAX_REFUSALS = 5;
  * A durable transport on the fanout exchange `<prefix>.<topic>`, with a durable queue for each consumer.
  * Connect with amqplib's `recovery` option, and it outlasts a restart of the broker.
  */
-export function rabbitMqTransport(client: Client, options?: BrokerOptions): Transport {
+export function rabbitMqTransport(client: Client, options?: RabbitMqTransportOptions): Transport {
   checkClient('client', client, 'an amqplib connection', 'createConfirmChannel');
   const settings = toSettings(checkOptions(options, brokerRules));
   return { reach: 'durable', open: (receiver) => new RabbitConnection(client, settings, receiver).start() };

@@ -7,6 +7,8 @@
 //   close()
 //
 // The bare calls use only the names that the manual gives.
+import { setTimeout } from 'node:timers/promises';
+
 const PREFIX = 'broadcast-center';
 const ACK_WAIT = 3000;
 
@@ -116,7 +118,18 @@ export const clients = {
     const { default: kafkajs } = await import('kafkajs');
     const { kafkaTransport } = await import('broadcast-center/kafka');
     const kafka = new kafkajs.Kafka({ brokers: [address], logLevel: kafkajs.logLevel.NOTHING });
-    const consumerConfig = { sessionTimeout: 6000, heartbeatInterval: 500, maxWaitTimeInMs: 20 };
+    // The mock cluster refuses a member that syncs after its group's leader has, so here the leader takes its time.
+    const unhurried = (tools) => {
+      const assigner = kafkajs.PartitionAssigners.roundRobin(tools);
+      const assign = (group) => setTimeout(group.members.length > 1 ? 1000 : 0).then(() => assigner.assign(group));
+      return { ...assigner, assign };
+    };
+    const consumerConfig = {
+      sessionTimeout: 6000,
+      heartbeatInterval: 500,
+      maxWaitTimeInMs: 20,
+      partitionAssigners: [unhurried],
+    };
     const opened = [];
     const follow = async (topic, onMessage) => {
       const consumer = kafka.consumer({ ...consumerConfig, groupId: crypto.randomUUID() });
