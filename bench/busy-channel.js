@@ -1,43 +1,46 @@
-// Adds and drops weak subscribers on a channel that broadcasts every turn, and prints what became of them.
-// It forces no collection itself, since that would hide the effect.
+// Prints what becomes of the dropped subscribers of a busy channel. Bun runs it too.
 //
-//   node bench/busy-channel.js [--reclaim] [--seconds 10] [--rate 2000] [--heap 1000000] [--gap 0]
-import { setImmediate, setTimeout } from 'node:timers/promises';
+//   node bench/busy-channel.js [--reclaim | --chromium] [--seconds 10] [--rate 2000] [--life 1000] [--heap 1000000] [--gap 0]
+import { setImmediate } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { BroadcastCenter, declareHandlers } from 'broadcast-center';
 import { reclaimUnderLoad } from 'broadcast-center/node';
+import { churn } from './churn.js';
 
-const number = (value) => ({ type: 'string', default: String(value) });
-const { values } = parseArgs({
-  options: { reclaim: { type: 'boolean' }, seconds: number(10), rate: number(2000), heap: number(1e6), gap: number(0) },
-});
+const [flag, number] = [{ type: 'boolean' }, (value) => ({ type: 'string', default: String(value) })];
+const { reclaim, chromium, ...given } = parseArgs({
+  options: {
+    reclaim: flag,
+    chromium: flag,
+    seconds: number(10),
+    rate: number(2000),
+    life: number(1000),
+    heap: number(1e6),
+    gap: number(0),
+  },
+}).values;
+const settings = Object.fromEntries(Object.entries(given).map(([name, text]) => [name, Number(text)]));
 
-class Listener {
-  calls = 0;
-  tick() {
-    this.calls++;
+async function inThisProcess() {
+  let reclaiming;
+  const result = await churn(settings, setImmediate, (center) => reclaim && (reclaiming = reclaimUnderLoad(center)));
+  const { collections = 0, pausedFor = 0 } = reclaiming ?? {};
+  return { ...result, collections, pausedShare: pausedFor / result.milliseconds };
+}
+
+async function inChromium() {
+  const { build } = await import('esbuild');
+  const { launchChromium } = await import('../test/browser/chromium.js');
+  const entryPoints = [fileURLToPath(new URL('churn.js', import.meta.url))];
+  const { outputFiles } = await build({ entryPoints, bundle: true, globalName: 'bench', write: false });
+  const browser = await launchChromium();
+  try {
+    const page = await browser.newPage();
+    await page.addScriptTag({ content: outputFiles[0].text });
+    return await page.evaluate((each) => window.bench.churn(each, () => window.scheduler.postTask(() => {})), settings);
+  } finally {
+    await browser.close();
   }
 }
-declareHandlers(Listener, { tick: Number });
 
-export const appState = Array.from({ length: Number(values.heap) }, (_, index) => ({ index }));
-const center = new BroadcastCenter();
-const reclaiming = values.reclaim ? reclaimUnderLoad(center) : undefined;
-const kept = Array.from({ length: 100 }, () => new Listener());
-for (const listener of kept) center.addSubscriber(listener);
-
-const garbage = new Array(3000);
-const start = performance.now();
-const seconds = () => (performance.now() - start) / 1000;
-let [added, turns, peak, alive] = [0, 0, 0, 0];
-while (seconds() < Number(values.seconds)) {
-  for (; added < seconds() * Number(values.rate); added++) center.addSubscriber(new Listener());
-  for (let piece = 0; piece < 5; piece++) garbage[(turns * 5 + piece) % garbage.length] = new Array(1000).fill(turns);
-  alive = center.broadcast(++turns).delivered - kept.length;
-  peak = Math.max(peak, alive);
-  await (Number(values.gap) > 0 ? setTimeout(Number(values.gap)) : setImmediate());
-}
-
-const { collections = 0, pausedFor = 0 } = reclaiming ?? {};
-const lost = kept.filter(({ calls }) => calls !== turns).length;
-console.log(JSON.stringify({ added, alive, peak, lost, collections, pausedShare: pausedFor / 1000 / seconds() }));
+console.log(JSON.stringify(await (chromium ? inChromium() : inThisProcess())));

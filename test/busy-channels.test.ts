@@ -21,7 +21,7 @@ async function keepBusy(channel, turns, step) {
 }
 
 it('frees the dropped subscribers of a busy channel, with no command-line flag, and loses no live one', async () => {
-  const args = ['bench/busy-channel.js', '--reclaim', '--seconds', '5', '--heap', '1000'];
+  const args = ['bench/busy-channel.js', '--reclaim', '--seconds', '5', '--heap', '1000', '--life', '0'];
   const { code, stdout, stderr } = await start(process.execPath, args, { env: { NODE_OPTIONS: '' } }).ended;
   const { added, alive, lost, collections } = JSON.parse(stdout);
   expect({ code, stderr, lost }).toEqual({ code: 0, stderr: '', lost: 0 });

@@ -17,6 +17,7 @@ export const OURS = 'broadcast-center';
  * @property {Target[]} [targets]
  * @property {number} [count] Operations in a sample. Default: as many as fill the time of a sample.
  * @property {number} [step] The count is a multiple of this. Default 1.
+ * @property {number} [warmUp] Milliseconds that each contender runs before its samples. Default 400.
  * @property {boolean} [optional] Left out unless a filter or `--all` asks for it.
  * @property {string} [needs] A program. The row is left out unless it is on `PATH`.
  * @property {() => Promise<{ shared?: any, tearDown?: () => unknown }>} [setUp] Runs once, in the main process.

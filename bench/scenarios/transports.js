@@ -61,6 +61,7 @@ export default [
   per: 'message',
   order: 90,
   step: 2 * BATCH,
+  warmUp: 1500,
   needs,
   setUp: () => start().then(({ address, stop }) => ({ shared: address, tearDown: stop })),
   contenders: { 'broadcast-center': contender(kind, ours), 'bare client': contender(kind, bare) },

@@ -48,6 +48,8 @@ function row(id, title, step, runOf) {
     per: 'message',
     order: 80,
     step,
+    // Two threads have code to compile.
+    warmUp: 2500,
     contenders: {
       'broadcast-center': contender(ours('port')),
       'with bridge()': contender(ours('bridge')),

@@ -1,4 +1,4 @@
-import { readdir } from 'node:fs/promises';
+import { lstat, readdir } from 'node:fs/promises';
 import type { Publisher } from 'broadcast-center';
 import { FileFound, Skipped, Unreadable, type FilesMessage } from './messages.js';
 import { join } from './paths.js';
@@ -14,21 +14,29 @@ export class Scanner {
   ) {}
 
   async scan(folder: Buffer): Promise<void> {
-    const entries = await readdir(folder, { withFileTypes: true, encoding: 'buffer' }).catch((error: unknown) => {
-      this.files.broadcast(new Unreadable(folder, error));
-      return [];
-    });
-    for (const entry of entries) {
+    // Names are bytes, since not every one is valid text.
+    const names = await readdir(folder, { encoding: 'buffer' }).catch((error) => this.unreadable(folder, error));
+    for (const name of names ?? []) {
       // Back-pressure: the walk goes no faster than the pool takes jobs.
       await this.whenReady();
       if (this.signal.aborted) return;
 
-      const path = join(folder, entry.name);
-      if (SKIPPED_NAMES.has(entry.name.toString())) this.files.broadcast(new Skipped(path, 'always left out'));
-      else if (entry.isDirectory()) await this.scan(path);
-      else if (entry.isFile()) this.files.broadcast(new FileFound(path));
-      // A link may lead in a circle, and reading a pipe or a device may never end.
-      else this.files.broadcast(new Skipped(path, entry.isSymbolicLink() ? 'symbolic link' : 'not a regular file'));
+      const path = join(folder, name);
+      if (SKIPPED_NAMES.has(name.toString())) this.files.broadcast(new Skipped(path, 'always left out'));
+      else await this.visit(path);
     }
+  }
+
+  private async visit(path: Buffer): Promise<void> {
+    const entry = await lstat(path).catch((error) => this.unreadable(path, error));
+    if (!entry || this.signal.aborted) return;
+    if (entry.isDirectory()) await this.scan(path);
+    else if (entry.isFile()) this.files.broadcast(new FileFound(path));
+    // A link may lead in a circle, and reading a pipe or a device may never end.
+    else this.files.broadcast(new Skipped(path, entry.isSymbolicLink() ? 'symbolic link' : 'not a regular file'));
+  }
+
+  private unreadable(path: Buffer, error: unknown): undefined {
+    this.files.broadcast(new Unreadable(path, error));
   }
 }

@@ -52,7 +52,8 @@ const entries = await readdir(folder, { withFileTypes: true }).catch((error) => 
   console.error(`Cannot read the plugin folder: ${error.message}`);
   process.exit(2);
 });
-for (const { name } of entries.filter((entry) => entry.isDirectory())) {
+const names = entries.filter((entry) => entry.isDirectory()).map(({ name }) => name);
+for (const name of names.sort()) {
   await load(join(folder, name), name).catch((error) => console.log(`skipped ${name}: ${error.message}`));
 }
 
