@@ -1,7 +1,7 @@
 /** Aborts inside the bus. An `AbortController` costs more than a whole job, so one is made only if a user asks. */
 export class Aborter {
   aborted = false;
-  reason: unknown;
+  reason: unknown = undefined;
   #listeners: Set<() => void> | undefined;
   #controller: AbortController | undefined;
 

@@ -12,10 +12,10 @@ export class Binding {
   /** Its place in the order of subscription. */
   readonly order: number = made++;
   /** The subscriber's next handler. */
-  next: Binding | undefined;
+  next: Binding | undefined = undefined;
   /** The subscriber and its function, while pinned. */
-  target: object | undefined;
-  method: Method | undefined;
+  target: object | undefined = undefined;
+  method: Method | undefined = undefined;
   /** Whether nothing stands between a message and the call. */
   plain: boolean;
 

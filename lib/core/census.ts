@@ -22,7 +22,7 @@ export class Census {
   /** One per center: a global one would keep every center alive that has a live subscriber. */
   readonly finalizer: FinalizationRegistry<Subscriber> | undefined =
     typeof FinalizationRegistry === 'function' ? new FinalizationRegistry((subscriber) => subscriber.end()) : undefined;
-  reclaimer: Reclaimer | undefined;
+  reclaimer: Reclaimer | undefined = undefined;
   #count = 0;
   /** How many have come on busy channels, less all that have gone, since the last collection. */
   #growth = 0;

@@ -35,7 +35,7 @@ const aVerdict: Rule = ['a message, null or undefined, not a promise', (v) => !i
 /** The mechanics of one channel. It checks no rights and no state: its subclasses and their callers do. */
 export abstract class ChannelCore {
   readonly registry: Registry;
-  retained: Retained | undefined;
+  retained: Retained | undefined = undefined;
   #hooks = NO_HOOKS;
   readonly #gates = new Map<Id, Gate>();
 

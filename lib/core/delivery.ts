@@ -69,22 +69,23 @@ export class Delivery {
   /** True while handlers can simply be called one after the other. The fast path tests only this. */
   smooth = true;
   /** Why no further handler may start, once that is so. */
-  stopped: { readonly reason: unknown; readonly thrown: boolean } | undefined;
+  stopped: { readonly reason: unknown; readonly thrown: boolean } | undefined = undefined;
   /** Where on the route it is. */
   index = 0;
   delivered = 0;
-  errors: unknown[] | undefined;
+  errors: unknown[] | undefined = undefined;
   /** Set when somebody took the message who is not in the counts. */
   taken = false;
   /** The job that waits for its handlers, if it was sent through the pool. */
-  job: Job | undefined;
+  job: Job | undefined = undefined;
   /** That job, or the one from whose handler it was sent. */
-  within: Job | undefined;
+  within: Job | undefined = undefined;
   /** Set for a system message and all that follows from it: these cause no system messages. */
   quiet = false;
   /** Shared by a whole cascade, so whoever reads the flow first makes it for all. */
-  #trail: { flow?: Flow } | undefined;
-  #aborter: Aborter | undefined;
+  private trail: { flow?: Flow } | undefined = undefined;
+  // Neither is #private: V8 sets those up in a call of their own, and no user ever holds a delivery.
+  private madeAborter: Aborter | undefined = undefined;
 
   constructor(
     readonly channel: ChannelCore,
@@ -97,18 +98,18 @@ export class Delivery {
     if (cause === undefined) return;
     this.within = cause.within;
     this.quiet = cause.quiet;
-    this.#trail = cause.#trail ??= {};
+    this.trail = cause.trail ??= {};
   }
 
   /** Aborts with the delivery. Made on first use. */
   get aborter(): Aborter {
-    this.#aborter ??= new Aborter();
-    if (this.stopped && !this.stopped.thrown) this.#aborter.abort(this.stopped.reason);
-    return this.#aborter;
+    this.madeAborter ??= new Aborter();
+    if (this.stopped && !this.stopped.thrown) this.madeAborter.abort(this.stopped.reason);
+    return this.madeAborter;
   }
 
   get flow(): Flow {
-    return this.#trail?.flow ?? this.flowOr(newId());
+    return this.trail?.flow ?? this.flowOr(newId());
   }
 
   /** Whether some handler got the message. */
@@ -123,13 +124,13 @@ export class Delivery {
 
   /** Its flow. If it has none yet, that gets this id. */
   flowOr(id: string): Flow {
-    return ((this.#trail ??= {}).flow ??= Object.freeze({ id, parent: undefined, data: undefined }));
+    return ((this.trail ??= {}).flow ??= Object.freeze({ id, parent: undefined, data: undefined }));
   }
 
   /** Goes on in the flow given. One with no id is a new flow, inside the one that it was sent from. */
   enterFlow({ id, parent, data }: Partial<Flow>): void {
-    const enclosing = id === undefined && this.#trail ? this.flow.id : undefined;
-    this.#trail = { flow: Object.freeze({ id: id ?? newId(), parent: parent ?? enclosing, data }) };
+    const enclosing = id === undefined && this.trail ? this.flow.id : undefined;
+    this.trail = { flow: Object.freeze({ id: id ?? newId(), parent: parent ?? enclosing, data }) };
   }
 
   /** The same message, from the same sender and in the same flow, for other handlers or a later time. */
@@ -171,7 +172,7 @@ export class Delivery {
     this.status = status;
     this.stopped = { reason, thrown: false };
     this.smooth = false;
-    this.#aborter?.abort(reason);
+    this.madeAborter?.abort(reason);
   }
 
   receipt(status: Receipt['status'] = this.status): Receipt {

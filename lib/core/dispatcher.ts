@@ -12,7 +12,7 @@ const MAX_DEFERRED = 100_000;
 /** Decides when a delivery runs, given those under way, and ends cascades that run away. One per center. */
 export class Dispatcher {
   /** The delivery whose handler is running now. */
-  current: Delivery | undefined;
+  current: Delivery | undefined = undefined;
   /** The deliveries under way inside the outermost one. */
   readonly #nested: Delivery[] = [];
   readonly #defersNested: boolean;

@@ -26,10 +26,10 @@ export class Job {
   readonly priority: number;
   /** The job whose handler sent it. */
   parent: Job | undefined;
-  borrowers: Borrowers | undefined;
+  borrowers: Borrowers | undefined = undefined;
   /** Its neighbours among the pool's jobs. */
-  older: Job | undefined;
-  newer: Job | undefined;
+  older: Job | undefined = undefined;
+  newer: Job | undefined = undefined;
   /** Whether it stands in the backlog. */
   waiting = false;
   started = false;

@@ -25,9 +25,9 @@ export interface Entry {
 export class Registry {
   readonly routes = new Routes();
   /** Called when the last member has gone. */
-  onEmpty: (() => void) | undefined;
+  onEmpty: (() => void) | undefined = undefined;
   /** Wraps each handler as it is pinned, so observers cost a channel that has none nothing. */
-  wrap: ((method: Method, binding: Binding) => Method) | undefined;
+  wrap: ((method: Method, binding: Binding) => Method) | undefined = undefined;
   /** When the last two turns began in which it called a weak subscriber. */
   usedAt = -1;
   usedBefore = -1;

@@ -37,7 +37,7 @@ export function selectBindings(candidates: Binding[], kind: Kind): Binding[] {
 export class Routes {
   readonly producers = new Set<Binding>();
   /** Is told of each handler that comes or goes. */
-  mirror: Pick<Routes, 'add' | 'delete'> | undefined;
+  mirror: Pick<Routes, 'add' | 'delete'> | undefined = undefined;
   readonly #byType = new Map<TypeKey, Set<Binding>>();
   readonly #patterns = new Set<string>();
   /** Weak, since a class may close over a subscriber. */

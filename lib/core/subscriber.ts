@@ -36,9 +36,9 @@ export interface Control {
 /** An object or function on one channel, and how it is held. */
 export class Subscriber {
   /** The first of its handlers, which form a linked list: an array would cost 50 bytes more. */
-  readonly first: Binding | undefined;
+  readonly first: Binding | undefined = undefined;
   readonly weak: boolean;
-  control: Control | undefined;
+  control: Control | undefined = undefined;
   #held: object | undefined;
   #onEnd: (() => void) | undefined;
 

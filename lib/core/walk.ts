@@ -11,11 +11,12 @@ export function walk(delivery: Delivery): void {
   for (let index = delivery.index; index < bindings.length; index++) {
     const binding = bindings[index]!;
     delivery.index = index;
-    if (!delivery.smooth) {
+    // Compared, not tested for truth, which takes V8 a dozen instructions more.
+    if (delivery.smooth !== true) {
       if (delivery.stopped || delivery.job?.suspend()) return;
       if (delivery.skips(binding)) continue;
     }
-    if (!binding.plain) offer(binding, delivery);
+    if (binding.plain !== true) offer(binding, delivery);
     else if (binding.method !== undefined || binding.pin())
       call(binding, binding.method!, binding.target, delivery, shared);
   }
