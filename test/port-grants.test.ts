@@ -177,6 +177,22 @@ describe.each(['revoke', 'leave'])('%s', (how) => {
   });
 });
 
+it.each(['a pause', 'the queue of nested broadcasts'])('what a revoked port left in %s is dropped', (place) => {
+  const host = new BroadcastCenter({ nested: 'queue' }).createPrivateChannel({}, 'plugins');
+  const [revoked, kept] = ['revoked', 'kept'].map((id) => host.invite({ id, send: [String] }));
+  const got = [];
+  const subscription = host.on(String, (text) => got.push(text));
+  host.on(Number, () => {
+    for (const port of [revoked, kept]) port.broadcast(port.id);
+    if (place !== 'a pause') host.revoke('revoked');
+  });
+  if (place === 'a pause') subscription.pause();
+  host.broadcast(1);
+  if (place === 'a pause') host.revoke('revoked');
+  subscription.resume();
+  expect(got).toEqual(['kept']);
+});
+
 it('a revoked port stays dead when its id is given to another', () => {
   const { host, port } = setUp();
   host.revoke('plugin');

@@ -75,6 +75,21 @@ describe('haltAndShutdown', () => {
     expect(later).not.toHaveBeenCalled();
   });
 
+  it("halts a job that a signal's listener sends on the way", async () => {
+    const center = new BroadcastCenter();
+    const contexts = [];
+    const late = vi.fn();
+    center.on(Number, (_n, context) => (contexts.push(context), never()));
+    center.on(String, late);
+    for (const n of [1, 2]) void center.broadcastAsync(n);
+    await expect.poll(() => contexts.length).toBe(2);
+    let sent;
+    contexts[0].signal.addEventListener('abort', () => (sent = contexts[1].broadcastAsync('late')));
+    await center.haltAndShutdown();
+    expect((await sent).status).toBe('halted');
+    expect(late).not.toHaveBeenCalled();
+  });
+
   it('frees the slots and keys of handlers that ignore the signal', async () => {
     const center = new BroadcastCenter({ concurrency: 1 });
     center.on(String, never);

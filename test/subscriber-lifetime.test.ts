@@ -149,12 +149,14 @@ it.each([
   ['string types sent', (center, name) => center.broadcast({ type: name })],
   ['string types subscribed', (center, name) => center.on(name, () => {}).unsubscribe()],
   ['string types asked for', (center, name) => center.defaultChannel.hasSubscribers(name)],
+  ['job keys', (center, key) => center.defaultChannel.broadcastAsync('job', { key })],
   ['channel ids', (center, name) => center.createPublicChannel(name).terminate()],
 ])('stays small after 100,000 %s', async (_, use) => {
   const center = new BroadcastCenter();
   center.on(Object, () => {});
   const before = await heap();
   for (let count = 0; count < 100_000; count++) use(center, `name-${count}`);
+  await center.whenIdle();
   expect((await heap()) - before).toBeLessThan(3 * MB);
   expect(center.broadcast('x').delivered).toBe(1);
 });

@@ -112,6 +112,16 @@ it('delivers what it held back, in order, once the channel can take it', async (
   }
 });
 
+it('delivers a job again that was halted after one of its handlers had finished', async () => {
+  const { center, channel, got } = await attach({ consumer: 'one' });
+  channel.on(String, () => new Promise(() => {}), { once: true });
+  await write('a');
+  await expect.poll(() => got).toEqual(['a']);
+  await center.haltAndShutdown();
+  center.reboot();
+  await expect.poll(() => got, { timeout: 10_000 }).toEqual(['a', 'a']);
+});
+
 it('journals a job that still waits in the pool, and retries one that failed for its own sender', async () => {
   const peer = node({ concurrency: 1 });
   const calls = [];
