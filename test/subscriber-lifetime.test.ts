@@ -133,11 +133,12 @@ it('ends subscriptions by signal, and takes none whose signal has aborted', () =
   expect(channel.broadcast('x').delivered).toBe(0);
 });
 
-it('shrinks its records after 100,000 dropped subscribers, with no broadcast', async () => {
+it.each([0, 1])('shrinks its records after 100,000 dropped subscribers and %i broadcasts', async (broadcasts) => {
   const center = new BroadcastCenter();
   const before = await heap();
   const inboxes = Array.from({ length: 100_000 }, () => new Inbox());
   inboxes.forEach((inbox) => center.addSubscriber(inbox));
+  if (broadcasts > 0) center.broadcast('x');
   const full = (await heap()) - before;
   inboxes.length = 0;
   // V8 keeps the tables of weak maps at their largest size.
