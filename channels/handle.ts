@@ -117,7 +117,7 @@ export class Handle implements Channel {
   }
 }
 
-export const aHandle: Rule = ['a channel handle', (v) => v instanceof Handle && sources.has(v)];
+export const aHandle: Rule = ['a handle such as center.defaultChannel', (v) => v instanceof Handle && sources.has(v)];
 
 function installed(remove: () => void): Installed {
   return { remove, [Symbol.dispose]: remove };

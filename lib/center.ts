@@ -6,7 +6,7 @@ import { OwnerHandle } from '../channels/owner-handle.js';
 import { PrivateChannel } from '../channels/private-channel.js';
 import { PublicChannel } from '../channels/public-channel.js';
 import type { CenterSnapshot, Channel, ChannelInfo, OwnedChannel, Subscribable } from '../channels/types.js';
-import { aDuration, anId, anObject, check, checkOptions, describe, isObject } from './core/checks.js';
+import { aDuration, anId, anObject, check, checkOptions, describe, isObject, type Rule } from './core/checks.js';
 import { DEFAULT_CHANNEL_ID } from './core/declarations.js';
 import { Engine } from './core/engine.js';
 import { AlreadyExistsError, NoSuchChannelError } from './core/errors.js';
@@ -17,6 +17,9 @@ export interface ShutdownOptions {
   /** Milliseconds after which what is left is halted. Default: no limit. */
   timeout?: number;
 }
+
+/** An object in the place of a channel id was most likely meant as options. */
+const noOptions: Rule = [`${anId[0]} (only a handle, such as center.defaultChannel, takes options)`, anId[1]];
 
 /**
  * Holds a default channel, public channels and private channels, and the pool that runs their async broadcasts.
@@ -205,7 +208,7 @@ export class BroadcastCenter {
       throw notAllowed(channel, 'the call names no member', 'Pass the owner or a member before the channel id.');
     }
     if (channel && !proof) return channel.access;
-    check('channelId', id, anId);
+    check('channelId', id, isObject(id) ? noOptions : anId);
     // A caller with a proof expects privacy, so a public channel of that id must not serve.
     const wayOut = channel ? 'That id is a public channel: pass it in first place.' : 'Create it first.';
     throw new NoSuchChannelError(`There is no ${proof ? 'private ' : ''}channel ${describe(id)}. ${wayOut}`);

@@ -115,3 +115,7 @@ it.each([
   expect(error).toBeInstanceOf(BroadcastError);
   expect(error).toMatchObject({ name, code });
 });
+
+it("points to a handle when the center's own calls are given options", () => {
+  expect(() => new BroadcastCenter().broadcast({ type: 'a' }, { sticky: true })).toThrow('center.defaultChannel');
+});

@@ -102,3 +102,10 @@ describe.each([request, collect])('%o', (ask) => {
     [[newChannel(), 'x', { timeout: -1 }], 'options.timeout'],
   ])('rejects bad arguments: %#', (args, name) => expect(ask(...args)).rejects.toThrow(`Expected ${name}`));
 });
+
+it('says whether a request had no handler, or no reply', async () => {
+  const channel = new BroadcastCenter().defaultChannel;
+  await expect(request(channel, 'x')).rejects.toThrow('has no handler');
+  channel.on(String, () => 'returned');
+  await expect(request(channel, 'x')).rejects.toThrow('none called context.reply()');
+});

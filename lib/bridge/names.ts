@@ -18,3 +18,8 @@ export function toSafeName(argument: string, id: Id, longest = LONGEST): string 
       `got ${describe(id)}.`,
   );
 }
+
+/** The string that `toSafeName` spelt so. */
+export function fromSafeName(name: string): string {
+  return name.replace(/_([0-9a-f]{4})/g, (_, digits: string) => String.fromCharCode(parseInt(digits, 16)));
+}

@@ -71,7 +71,7 @@ export abstract class ChannelCore {
     const receipt = this.#submit(delivery, gate);
     if (this.#hooks !== NO_HOOKS) forward(delivery, this.#hooks.outlets);
     // A request that nobody can answer does not wait in line to find that out.
-    if (terms.asker && !delivery.stopped && !delivery.taken && !isStaffed(delivery.route)) terms.asker.close();
+    if (terms.asker && !delivery.stopped && !delivery.taken && !isStaffed(delivery.route)) terms.asker.close(true);
     return receipt;
   }
 

@@ -19,8 +19,8 @@ export interface Asker {
   reply(value: unknown): boolean;
   /** A handler has failed. Unless that is `final`, the others may still reply. Returns whether it has taken the error. */
   fail(error: unknown, final: boolean): boolean;
-  /** No more replies will come. */
-  close(): void;
+  /** No more replies will come. `unheard` is set if it is known that there was no handler. */
+  close(unheard?: boolean): void;
 }
 
 /** A sender's checked options, and what the bus adds to them. */

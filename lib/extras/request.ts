@@ -15,6 +15,8 @@ export interface RequestOptions extends Omit<AsyncBroadcastOptions, 'sticky'> {
 }
 
 const MAX_REPLIES = 100_000;
+const UNHEARD = 'has no handler. Check its type and targets, and that the one who answers has subscribed';
+const UNANSWERED = 'got no reply. Either no handler ran, or none called context.reply() before it settled';
 
 const rules = /* @__PURE__ */ requestRules();
 
@@ -75,15 +77,11 @@ function ask(
         failures[0] ??= error;
         return final && settle(reject, error);
       },
-      close() {
+      close(unheard) {
         if (!watch.open) return;
         if (replies.length === 0 && failures.length > 0) settle(reject, failures[0]);
         else if (wantsAll) settle(resolve, replies);
-        else
-          settle(
-            reject,
-            new NoReplyError(`${what()} got no reply. A handler calls context.reply() before it settles.`),
-          );
+        else settle(reject, new NoReplyError(`${what()} ${unheard ? UNHEARD : UNANSWERED}.`));
       },
     };
 

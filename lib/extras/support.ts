@@ -14,11 +14,11 @@ import type { Wait } from '../core/waits.js';
 const MAX_WAITS = 1_000_000;
 
 const aPublisher: Rule = [
-  'a channel handle, a port, a context or a view that can send',
+  'a handle such as center.defaultChannel, a port, a context or a view that can send',
   (v) => 'checkSend' in (sources.get(v as object) ?? {}),
 ];
 const aSubscribable: Rule = [
-  'a channel handle, a port, a pattern or a view that can subscribe',
+  'a handle such as center.defaultChannel, a port, a pattern or a view that can subscribe',
   (v) => sources.has(v as object) && 'on' in (v as object),
 ];
 

@@ -1,6 +1,6 @@
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout } from 'node:timers/promises';
-import { TransportError } from 'broadcast-center';
+import { TransportError, Unhandled } from 'broadcast-center';
 import { bridge } from 'broadcast-center/bridge';
 import { readJournal, readSetAside, sqliteTransport } from 'broadcast-center/sqlite';
 import Database from 'libsql';
@@ -120,6 +120,17 @@ it('delivers a job again that was halted after one of its handlers had finished'
   await center.haltAndShutdown();
   center.reboot();
   await expect.poll(() => got, { timeout: 10_000 }).toEqual(['a', 'a']);
+});
+
+it('tells a channel that only sends of what was not stored', async () => {
+  const { channel, link, subscription } = await attach();
+  const unhandled = [];
+  subscription.unsubscribe();
+  channel.on(Unhandled, ({ message }) => unhandled.push(message));
+  for (const message of ['stored', { type: 'unlisted' }]) await channel.broadcastAsync(message);
+  await link.close();
+  await channel.broadcastAsync('closed');
+  expect([positions(), unhandled]).toEqual([[1], [{ type: 'unlisted' }, 'closed']]);
 });
 
 it('journals a job that still waits in the pool, and retries one that failed for its own sender', async () => {

@@ -1,4 +1,4 @@
-import { toSafeName } from '../../bridge/names.js';
+import { fromSafeName, toSafeName } from '../../bridge/names.js';
 import { anId, aSize, checkOptions, type Rules } from '../../core/checks.js';
 import type { Id } from '../../core/types.js';
 import { aStart, type Start } from './log.js';
@@ -29,8 +29,9 @@ export interface JournalEntry {
 
 /** A message that one consumer has given up on. */
 export interface SetAsideEntry extends JournalEntry {
-  /** The consumer's name, spelt as in the file. */
+  /** The consumer's name. */
   readonly consumer: string;
+  /** The name and message of its last error. */
   readonly reason: string;
 }
 
@@ -48,7 +49,8 @@ export function readJournal(database: Database, query: JournalQuery): JournalEnt
 
 /** Reads the messages of one topic that were set aside, oldest first. */
 export function readSetAside(database: Database, query: JournalQuery): SetAsideEntry[] {
-  return read(database, query, 'position, time, type, envelope, consumer, reason FROM set_aside') as SetAsideEntry[];
+  const entries = read(database, query, 'position, time, type, envelope, consumer, reason FROM set_aside');
+  return (entries as SetAsideEntry[]).map((entry) => ({ ...entry, consumer: fromSafeName(entry.consumer) }));
 }
 
 function read(database: Database, query: JournalQuery, source: string): JournalEntry[] {
