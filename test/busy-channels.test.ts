@@ -89,6 +89,14 @@ it('without it, a busy channel that only grows warns once and names the remedies
   ]);
 });
 
+it('does not warn of many subscribers that are added at one go', async () => {
+  const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
+  const channel = new BroadcastCenter().defaultChannel;
+  await keepBusy(channel, 50, () => {});
+  for (let count = 0; count < 6000; count++) channel.addSubscriber(new Inbox());
+  expect(warn).not.toHaveBeenCalled();
+});
+
 it('refuses bad arguments', () => {
   expect(() => reclaimUnderLoad({})).toThrow(InvalidArgumentError);
   expect(() => reclaimUnderLoad(new BroadcastCenter(), { maxShare: 1 })).toThrow(/options\.maxShare/);

@@ -6,6 +6,8 @@ import type { Subscriber } from './subscriber.js';
 /** A channel is busy if it has called weak subscribers in two turns within this time. */
 const BUSY_MS = 200;
 const WARNING_GROWTH = 5000;
+/** Growth in fewer turns than this is a program filling its channel, not a leak. */
+const WARNING_TURNS = 20;
 
 /** Runs garbage collections for a center. */
 export interface Reclaimer {
@@ -26,15 +28,21 @@ export class Census {
   #count = 0;
   /** How many have come on busy channels, less all that have gone, since the last collection. */
   #growth = 0;
+  /** In how many turns it has grown, and when the last of them began. */
+  #turns = 0;
+  #grewAt = -1;
   #warned = false;
 
-  added({ channelId, usedBefore }: Registry): void {
+  added({ channelId, usedAt, usedBefore }: Registry): void {
     this.#count++;
     if (usedBefore < 0 || now() - usedBefore > BUSY_MS) return;
     const growth = ++this.#growth;
+    if (growth === 1) this.#turns = 0;
+    if (usedAt !== this.#grewAt) this.#turns++;
+    this.#grewAt = usedAt;
     if (this.reclaimer?.active) {
       if (this.reclaimer.offer(growth, this.#count - growth)) this.#growth = 0;
-    } else if (growth >= WARNING_GROWTH && !this.#warned) {
+    } else if (growth >= WARNING_GROWTH && this.#turns >= WARNING_TURNS && !this.#warned) {
       this.#warned = true;
       console.warn(
         `broadcast-center: channel ${describe(channelId)} is busy, and weak subscribers have only grown, to ${this.#count}. ` +
