@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { OnMessage, type BroadcastCenter, type Context } from 'broadcast-center';
 import { FileHashed, Finished, HashFile, Unreadable, type FilesMessage } from './messages.js';
 
@@ -23,7 +23,11 @@ export class Worker {
 /** Streams the file, so its size does not matter, and stops between two chunks when `signal` aborts. */
 async function hashFile(path: Buffer, signal: AbortSignal): Promise<FileHashed> {
   const hash = createHash('sha256');
-  const stream = createReadStream(path, { signal });
-  for await (const chunk of stream) hash.update(chunk);
+  // Opened apart, since Bun's own createReadStream takes no path in bytes. The stream closes the file.
+  const stream = (await open(path)).createReadStream();
+  for await (const chunk of stream) {
+    signal.throwIfAborted();
+    hash.update(chunk);
+  }
   return new FileHashed(path, hash.digest('hex'), stream.bytesRead);
 }
