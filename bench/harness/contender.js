@@ -23,10 +23,10 @@ async function sample(trial, count) {
 async function warmUp(row, trial) {
   // A row of fixed size warms up on small runs, since one of full size can take seconds.
   let count = row.count ? Math.min(row.count, 10_000) : (row.step ?? 1);
-  for (let spent = 0, runs = 0; spent < (row.warmUp ?? WARM_UP_MS) || runs < 3; runs++) {
+  for (let until = 0, runs = 0; runs < 3 || performance.now() < until; runs++) {
     const { ms } = await sample(trial, count);
     // The first run fills caches, which is no reason to cut the warm-up short.
-    if (runs > 0) spent += ms;
+    if (runs === 0) until = performance.now() + (row.warmUp ?? WARM_UP_MS);
     if (!row.count && ms < SAMPLE_MS) count *= 2;
   }
   return count;
