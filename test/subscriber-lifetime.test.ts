@@ -135,14 +135,17 @@ it('ends subscriptions by signal, and takes none whose signal has aborted', () =
 
 it.each([0, 1])('shrinks its records after 100,000 dropped subscribers and %i broadcasts', async (broadcasts) => {
   const center = new BroadcastCenter();
-  const before = await heap();
-  const inboxes = Array.from({ length: 100_000 }, () => new Inbox());
-  inboxes.forEach((inbox) => center.addSubscriber(inbox));
-  if (broadcasts > 0) center.broadcast('x');
-  const full = (await heap()) - before;
-  inboxes.length = 0;
-  // V8 keeps the tables of weak maps at their largest size.
-  await expect.poll(async () => (await heap()) - before, { timeout: 20_000 }).toBeLessThan(full / 5);
+  const comeAndGo = async (limit) => {
+    const inboxes = Array.from({ length: 100_000 }, () => new Inbox());
+    inboxes.forEach((inbox) => center.addSubscriber(inbox));
+    if (broadcasts > 0) center.broadcast('x');
+    expect(await heap()).toBeGreaterThan(limit);
+    inboxes.length = 0;
+    await expect.poll(heap, { timeout: 20_000 }).toBeLessThan(limit);
+  };
+  // V8 keeps three weak tables at their largest size, 4 MB each. A second crowd uses them again.
+  await comeAndGo((await heap()) + 3 * 4 * MB + 2 * MB);
+  await comeAndGo((await heap()) + 2 * MB);
   expect(center.getAllSubscribersWeakRef()).toEqual([]);
 });
 
