@@ -1,15 +1,15 @@
-import { readFileSync, rmSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import typescript from '@rollup/plugin-typescript';
 import { dts } from 'rollup-plugin-dts';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 
-// Each entry of the package, `./dist/<name>.js`, is built from `lib/<name>.ts`.
+// Each entry of the package, `./dist/<name>.js`, is built from `lib/<name>.ts` or `lib/<name>/index.ts`.
 const input = Object.fromEntries(
   Object.values(manifest.exports)
     .map((entry) => /^\.\/dist\/(.+)\.js$/.exec(entry.default)?.[1])
     .filter(Boolean)
-    .map((name) => [name, `lib/${name}.ts`]),
+    .map((name) => [name, [`lib/${name}.ts`, `lib/${name}/index.ts`].find(existsSync)]),
 );
 const external = (id) => !/^[./\0]/.test(id) && !/^[A-Za-z]:/.test(id) && !id.startsWith('lib/');
 

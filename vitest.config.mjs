@@ -9,6 +9,8 @@ const compileForNode20 = {
     id.endsWith('.ts') ? transform(code, { loader: 'ts', target: 'node20', sourcefile: id, sourcemap: true }) : null,
 };
 
+const SUITES_APART = ['brokers', 'browser', 'ecosystem'];
+
 /** A suite that needs more than Node, and has its own npm script. */
 const apart = (name) => ({
   extends: true,
@@ -31,8 +33,11 @@ export default defineConfig({
     // Tests load the built package as Node would, not through Vite.
     server: { deps: { external: [/\/dist\//] } },
     projects: [
-      { extends: true, test: { name: 'core', include: ['test/*.test.ts', 'test/{bridge,model}/*.test.ts'] } },
-      ...['brokers', 'browser', 'ecosystem'].map(apart),
+      {
+        extends: true,
+        test: { name: 'core', include: ['test/**/*.test.ts'], exclude: SUITES_APART.map((name) => `test/${name}/**`) },
+      },
+      ...SUITES_APART.map(apart),
     ],
   },
 });

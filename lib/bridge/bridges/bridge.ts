@@ -1,0 +1,54 @@
+import { Access } from '../../../channels/access.js';
+import { aHandle } from '../../../channels/handle.js';
+import { notAllowed } from '../../../channels/member-access.js';
+import { sources } from '../../../channels/sources.js';
+import type { ChannelInfo } from '../../../channels/types.js';
+import { aDelay, anId, aSize, check, checkOptions, type Rule, type Rules } from '../../core/checks.js';
+import { newId } from '../../core/ids.js';
+import { Group } from '../../core/subscriber.js';
+import type { Id } from '../../core/types.js';
+import { ChannelEnd } from './channel-end.js';
+import { Link, linkRules, type Bridge, type LinkOptions } from '../link/link.js';
+import { toSafeName } from '../../transports/common/names.js';
+import type { Transport } from '../../transports/common/transport.js';
+
+/** Options of `bridge`. */
+export interface BridgeOptions extends LinkOptions {
+  /** Channels that are bridged under one topic are joined. Default: the channel's id. */
+  topic?: Id;
+  /** What it goes by in `onError`, and as `senderId` on a private channel. Default: a nanoid. */
+  id?: Id;
+  /** On a durable transport: how often a message is tried before it is set aside. Default: 5. */
+  attempts?: number;
+  /** Milliseconds before the second try. Each further wait is twice as long, up to a minute. Default: 100. */
+  retryDelay?: number;
+}
+
+const rules: Rules<BridgeOptions> = { ...linkRules, topic: anId, id: anId, attempts: aSize, retryDelay: aDelay };
+
+const aTransport: Rule = [
+  'a transport, such as messagePortTransport() returns',
+  (v) =>
+    typeof (v as Transport | null)?.open === 'function' && ['one', 'all', 'durable'].includes((v as Transport).reach),
+];
+
+/** Joins a channel to those that are bridged under the same topic. Only the listed types leave or enter. */
+export async function bridge(channel: ChannelInfo, transport: Transport, options: BridgeOptions): Promise<Bridge> {
+  const access = accessOf(channel);
+  check('transport', transport, aTransport);
+  const checked = checkOptions(options, rules);
+  const { id = newId(), attempts = 5, retryDelay = 100 } = checked;
+  const topic = toSafeName("options.topic, or else the channel's id,", checked.topic ?? channel.id);
+  const link = new Link(`The bridge of ${access.place}`, transport, checked);
+  await link.open(topic, new ChannelEnd(access, link, new Group(id), { attempts, retryDelay }));
+  return link.toBridge(true);
+}
+
+/** A view has its channel's rights for sending only, so it takes the handle itself. */
+function accessOf(channel: ChannelInfo): Access {
+  const source = sources.get(channel);
+  if (source instanceof Access) source.checkOwner('bridge it');
+  else if (channel?.kind === 'private')
+    throw notAllowed(channel, 'only its owner may bridge it', "Pass the owner's handle.");
+  return sources.get(check('channel', channel, aHandle)) as Access;
+}

@@ -1,0 +1,68 @@
+import { Aborter } from '../../core/abort.js';
+import type { Asker } from '../../core/delivery.js';
+import type { Receipt } from '../../core/types.js';
+import { toCrossingError, type Envelope } from '../wire/envelope.js';
+import type { Link } from './link.js';
+
+/** Delivers the message of a call. Its handlers' replies and errors go to `asker`. */
+export type Run = (asker: Asker, signal: Aborter) => Promise<Receipt>;
+
+/** The calls of the other side that this side is working on. */
+export class Answers {
+  readonly #running = new Map<string, Aborter>();
+
+  constructor(readonly link: Link) {}
+
+  /** Answers one call. Rejects if it was refused here. */
+  async give({ id: re, ask }: Envelope, run: Run): Promise<void> {
+    const { link } = this;
+    // One of many cannot say that no reply will come, so it says nothing.
+    const saysDone = link.transport.reach === 'one';
+    const aborter = new Aborter();
+    let listeners: (() => void)[] | undefined = [];
+    const finish = (): void => {
+      const waiting = listeners ?? [];
+      listeners = undefined;
+      for (const listener of waiting) listener();
+    };
+    const asker: Asker = {
+      wantsAll: ask === 'all',
+      onFinished: (listener) => void (listeners ? listeners.push(listener) : listener()),
+      reply(value) {
+        if (!listeners || ask === 'receipt' || link.reason) return false;
+        // Not posted: what cannot be sent is thrown to the handler, and so reaches the asker as its error.
+        link.sendUnawaited(link.header({ kind: 'reply', re }), link.codec.encodeValue(value));
+        if (ask === 'first') finish();
+        return true;
+      },
+      fail(error, final) {
+        if (!listeners || link.reason) return false;
+        link.post({ kind: 'error', re, error: toCrossingError(error), final });
+        return true;
+      },
+      close() {},
+    };
+
+    this.#running.set(re, aborter);
+    try {
+      const { status, delivered, failed } = await run(asker, aborter);
+      if (saysDone) link.post({ kind: 'done', re, receipt: { status, delivered, failed } });
+    } catch (error) {
+      if (saysDone) link.post({ kind: 'done', re, error: toCrossingError(error) });
+      throw error;
+    } finally {
+      this.#running.delete(re);
+      finish();
+    }
+  }
+
+  /** Takes an envelope if it aborts a call. */
+  take({ kind, re }: Envelope): boolean {
+    if (kind === 'abort') this.#running.get(re!)?.abort();
+    return kind === 'abort';
+  }
+
+  abortAll(reason: Error): void {
+    for (const aborter of this.#running.values()) aborter.abort(reason);
+  }
+}

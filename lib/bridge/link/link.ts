@@ -1,0 +1,166 @@
+import { aCount, aDuration, aSize, isThenable, type Rules } from '../../core/checks.js';
+import { BroadcastError, TransportError } from '../../core/errors.js';
+import { newId } from '../../core/ids.js';
+import { Codec } from '../wire/codec.js';
+import { seal, unseal, type Envelope, type Header } from '../wire/envelope.js';
+import { Outbox, transportError } from './outbox.js';
+import type { Claim, Connection, Transport } from '../../transports/common/transport.js';
+import { someCrossingTypes, WireTypes, type CrossingTypes } from '../wire/wire-types.js';
+
+/** What may cross, and within which limits. The options of `servePort`, and a part of those of `bridge`. */
+export interface LinkOptions {
+  /** The types that may leave or enter. No others do. */
+  types: CrossingTypes;
+  /** The size of the largest envelope, in either direction. Default: 1,000,000. */
+  maxBytes?: number;
+  /** How many envelopes may be unconfirmed. One more fails with a `LimitError`. Default: 100,000. */
+  maxPending?: number;
+  /** Milliseconds after which an unconfirmed envelope counts as failed. Default: 30,000. */
+  timeout?: number;
+}
+
+/** An open bridge, or a port that is being served. */
+export interface Bridge extends AsyncDisposable {
+  /** Resolves when it has closed, for whatever cause. */
+  readonly closed: Promise<void>;
+  /** Takes nothing more in or out, rejects the requests that wait on it, and lets the transport go. */
+  close(): Promise<void>;
+}
+
+/** What a link tells its user. */
+export interface LinkEvents {
+  /** What this throws is passed to `refuse`. */
+  receive(envelope: Envelope, claim: Claim | undefined): void;
+  /** An envelope was refused, or the transport has trouble. */
+  refuse(error: unknown, claim?: Claim): void;
+  /** It has begun to close. */
+  closing(reason: Error): void;
+}
+
+export const linkRules: Rules<LinkOptions> = {
+  types: someCrossingTypes,
+  maxBytes: aSize,
+  maxPending: aCount,
+  timeout: aDuration,
+};
+
+/** Sends and receives envelopes over one connection, from its opening to its close. */
+export class Link {
+  readonly codec: Codec;
+  readonly timeout: number;
+  readonly maxPending: number;
+  readonly closed: Promise<void>;
+  /** Set once it has begun to close. */
+  reason: Error | undefined;
+  readonly #origin = newId();
+  readonly #outbox: Outbox;
+  readonly #failed = (error: unknown): void => void (this.reason || this.#events!.refuse(error));
+  #sent = 0;
+  #lastWatched: Promise<void> | undefined;
+  #events: LinkEvents | undefined;
+  #connection: Connection | undefined;
+  #opening: Promise<Connection> | undefined;
+  #onClosed!: () => void;
+
+  constructor(
+    /** Names it, for errors. */
+    readonly place: string,
+    readonly transport: Transport,
+    { types, maxBytes = 1_000_000, maxPending = 100_000, timeout = 30_000 }: LinkOptions,
+  ) {
+    this.codec = new Codec(new WireTypes(types), maxBytes);
+    this.timeout = timeout;
+    this.maxPending = maxPending;
+    this.closed = new Promise((resolve) => (this.#onClosed = resolve));
+    this.#outbox = new Outbox(place, this, (envelope) => {
+      try {
+        return this.#connection?.send(envelope) ?? this.#opening!.then((connection) => connection.send(envelope));
+      } catch (error) {
+        return Promise.reject(error);
+      }
+    });
+  }
+
+  /** Resolves when the transport has joined `topic`. If that fails, the link closes. */
+  async open(topic: string, events: LinkEvents): Promise<void> {
+    this.#events = events;
+    try {
+      const opened = this.transport.open({
+        topic,
+        receive: (text, claim) => this.#receive(text, claim),
+        report: (error) => events.refuse(transportError(`${this.place} has trouble`, error)),
+        closed: () => this.#lose(),
+      });
+      this.#connection = isThenable(opened) ? await (this.#opening = Promise.resolve(opened)) : opened;
+    } catch (cause) {
+      await this.close(false);
+      throw cause instanceof BroadcastError ? cause : transportError(`${this.place} could not open`, cause);
+    }
+  }
+
+  /** Makes `fields` a header, with a new id. */
+  header(fields: Partial<Header>): Header {
+    return Object.assign(fields, { id: `${this.#origin}.${this.#sent++}`, origin: this.#origin });
+  }
+
+  /** Throws if the envelope cannot be taken. Else resolves when it is confirmed. */
+  send(header: Header, body?: string): Promise<void> {
+    if (this.reason) throw this.reason;
+    const text = seal(header, body, this.codec.maxBytes);
+    return this.#outbox.send({ text, id: header.id, type: header.type, key: header.key?.toString() });
+  }
+
+  /** Throws if the envelope cannot be taken. A later failure is reported, once for all that it was sent with. */
+  sendUnawaited(header: Header, body?: string): void {
+    const confirmed = this.send(header, body);
+    if (confirmed !== this.#lastWatched) (this.#lastWatched = confirmed).catch(this.#failed);
+  }
+
+  /** Sends what nobody on this side waits for. Any failure is reported. */
+  post(fields: Partial<Header>, body?: string): void {
+    try {
+      this.sendUnawaited(this.header(fields), body);
+    } catch (error) {
+      this.#failed(error);
+    }
+  }
+
+  /** With `flush`, it first waits until what was sent is confirmed. */
+  close(flush: boolean, cause = 'was closed'): Promise<void> {
+    if (this.reason) return this.closed;
+    this.reason = new TransportError(`${this.place} ${cause}.`);
+    this.#events?.closing(this.reason);
+    void this.#disconnect(flush).then(this.#onClosed);
+    return this.closed;
+  }
+
+  /** What its user holds. */
+  toBridge(flush: boolean): Bridge {
+    const close = (): Promise<void> => this.close(flush);
+    return { closed: this.closed, close, [Symbol.asyncDispose]: close };
+  }
+
+  #receive(text: string, claim: Claim | undefined): void {
+    if (this.reason) return;
+    try {
+      this.#events!.receive(unseal(text, this.codec.maxBytes), claim);
+    } catch (error) {
+      this.#events!.refuse(error, claim);
+    }
+  }
+
+  #lose(): void {
+    void this.close(false, 'has lost its other side');
+    this.#outbox.abandon(this.reason!);
+  }
+
+  async #disconnect(flush: boolean): Promise<void> {
+    try {
+      if (flush) await this.#outbox.whenEmpty();
+      await (this.#connection ?? (await this.#opening?.catch(() => undefined)))?.close();
+    } catch (error) {
+      this.#events!.refuse(transportError(`${this.place} could not close cleanly`, error));
+    }
+    this.#outbox.abandon(this.reason!);
+  }
+}

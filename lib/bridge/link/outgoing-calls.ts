@@ -1,0 +1,79 @@
+import { onAbort, type Signal } from '../../core/abort.js';
+import type { Asker } from '../../core/delivery.js';
+import { fromErrorText } from '../../core/errors.js';
+import type { Receipt } from '../../core/types.js';
+import type { Envelope, Header } from '../wire/envelope.js';
+import type { Link } from './link.js';
+
+/** Takes the answers to one call. */
+export type Listener = Pick<Asker, 'reply' | 'fail'> & Partial<Pick<Asker, 'onFinished'>>;
+
+interface Call {
+  readonly listener: Listener | undefined;
+  resolve(receipt: Receipt): void;
+  reject(error: unknown): void;
+}
+
+/** The receipt of a message that no handler has been counted for. */
+export function emptyReceipt(status: Receipt['status']): Receipt {
+  return { status, delivered: 0, failed: 0, errors: [] };
+}
+
+/** What a sender with this asker waits for. */
+export function askOf(asker: Asker | undefined): NonNullable<Header['ask']> {
+  return asker ? (asker.wantsAll ? 'all' : 'first') : 'receipt';
+}
+
+/** The envelopes that this side has sent and waits on: requests, and jobs that cross a served port. */
+export class Calls {
+  readonly #open = new Map<string, Call>();
+
+  constructor(readonly link: Link) {}
+
+  /** Resolves when the other side is done, when the listener waits no longer, or when `signal` aborts. */
+  make(header: Header, body: string | undefined, listener?: Listener, signal?: Signal): Promise<Receipt> {
+    return new Promise((resolve, reject) => {
+      if (signal?.aborted) return resolve(emptyReceipt('aborted'));
+      const confirmed = this.link.send(header, body);
+      const end = (): void => (this.#open.delete(header.id), stopListening?.());
+      const call: Call = {
+        listener,
+        resolve: (receipt) => (end(), resolve(receipt)),
+        reject: (error) => (end(), reject(error)),
+      };
+      const stopListening =
+        signal &&
+        onAbort(signal, () => {
+          call.resolve(emptyReceipt('aborted'));
+          this.link.post({ kind: 'abort', re: header.id });
+        });
+      this.#open.set(header.id, call);
+      confirmed.catch(call.reject);
+      // A microtask later, since one who gives up aborts the signal next, and the other side must hear of that.
+      listener?.onFinished?.(() => void Promise.resolve(emptyReceipt('done')).then(call.resolve));
+    });
+  }
+
+  /** Takes an envelope if it is an answer. One to somebody else's call, or a late one, is dropped. */
+  take({ kind, re, body, error, final, receipt }: Envelope): boolean {
+    if (kind !== 'reply' && kind !== 'error' && kind !== 'done') return false;
+    const call = this.#open.get(re!);
+    try {
+      if (!call) return true;
+      if (kind === 'reply') call.listener?.reply(this.link.codec.decodeValue(body));
+      else if (kind === 'error') call.listener?.fail(error && fromErrorText(error), final ?? true);
+      else if (error) call.reject(fromErrorText(error));
+      else {
+        const { status, delivered, failed } = receipt ?? emptyReceipt('done');
+        call.resolve({ status, delivered, failed, errors: [] });
+      }
+    } catch (refusal) {
+      call!.reject(refusal);
+    }
+    return true;
+  }
+
+  rejectAll(reason: Error): void {
+    for (const call of this.#open.values()) call.reject(reason);
+  }
+}

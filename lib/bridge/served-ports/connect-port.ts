@@ -1,0 +1,63 @@
+import { sources } from '../../../channels/sources.js';
+import type { Port } from '../../../channels/types.js';
+import { aFunction, anId, check, checkOptions } from '../../core/checks.js';
+import { Engine } from '../../core/engine.js';
+import { TimeoutError } from '../../core/errors.js';
+import { report } from '../../core/failures.js';
+import { startTimer } from '../../core/platform.js';
+import type { AnyMessage, CenterOptions, Id } from '../../core/types.js';
+import { messagePortTransport, type Endpoint } from '../../transports/message-port/index.js';
+import type { Envelope } from '../wire/envelope.js';
+import { GuestChannel } from './guest-channel.js';
+import { Link, linkRules, type LinkOptions } from '../link/link.js';
+import { PORT_TOPIC } from './serve-port.js';
+
+/** Options of `connectPort`. Its `timeout` also limits the wait for the host. */
+export interface ConnectOptions extends LinkOptions {
+  /** Hears of this side's handlers that fail, and of what the host refuses that no promise waits for. */
+  onError?: CenterOptions['onError'];
+}
+
+/** Resolves with the port that the other end of `endpoint` serves. When either side ends it, it lets the endpoint go. */
+export function connectPort<M = AnyMessage>(endpoint: Endpoint, options: ConnectOptions): Promise<Port<M>> {
+  return new Promise((resolve, reject) => {
+    const { onError, ...checked } = checkOptions(options, { ...linkRules, onError: aFunction });
+    const link = new Link('The connection to the host', messagePortTransport(endpoint), checked);
+    let joined: { channel: GuestChannel; port: Port } | undefined;
+
+    const giveUp = (error: unknown): void => (reject(error), void link.close(false));
+    const stopTimer = startTimer(link.timeout, () =>
+      giveUp(new TimeoutError(`No port was served in ${link.timeout} ms. Call servePort() at the other end.`)),
+    );
+    const receive = (envelope: Envelope): void => {
+      if (joined) return joined.channel.receive(envelope);
+      if (envelope.kind !== 'welcome') return;
+      joined = join(new Engine({ onError }), link, envelope);
+      stopTimer();
+      resolve(joined.port as Port<M>);
+    };
+    const closing = (reason: Error): void => {
+      stopTimer();
+      reject(reason);
+      joined?.channel.disconnect(reason, joined.port.id);
+    };
+    const refuse = (error: unknown): void => (joined ? report(joined.channel, error, undefined) : giveUp(error));
+    link.open(PORT_TOPIC, { receive, refuse, closing }).catch(reject);
+  });
+}
+
+/** The port on this side is granted everything: the host's is the one that decides. */
+function join(engine: Engine, link: Link, welcome: Envelope): { channel: GuestChannel; port: Port } {
+  const { portId, channelId } = link.codec.decodeValue(welcome.body) as { portId: Id; channelId: Id };
+  const channel = new GuestChannel(engine, check('channelId', channelId, anId), link);
+  const port = channel.invite({
+    id: portId,
+    send: [Object],
+    receive: [Object],
+    maxPerSecond: Infinity,
+    maxPending: link.maxPending,
+    timeout: Infinity,
+  });
+  sources.get(port)!.track({ lasting: true, end: () => void link.close(false) });
+  return { channel, port };
+}

@@ -1,0 +1,73 @@
+// One handler of a guest, as it is described to the host that subscribes for it.
+import { aBoolean, aPriority, checkOptions, describe, type Rule, type Rules } from '../../core/checks.js';
+import { EnvelopeError } from '../../core/errors.js';
+import type { HandlerSpec } from '../../core/handler.js';
+import { ANY, covers, kindOfType, type TypeKey } from '../../core/kind.js';
+import { isPattern } from '../../core/pattern.js';
+import type { HandlerOptions, MessageType } from '../../core/types.js';
+import type { WireTypes } from '../wire/wire-types.js';
+
+type Options = Pick<HandlerOptions, 'priority' | 'exact' | 'sticky' | 'receiveCancelled'>;
+
+interface Interest extends Options {
+  /** Whether it takes `Object`. */
+  any?: boolean;
+  /** Wire names of classes. */
+  classes?: string[];
+  /** String types and patterns. */
+  names?: string[];
+}
+
+const someNames: Rule = [
+  'at most 100 names of at most 200 characters',
+  (v) => Array.isArray(v) && v.length <= 100 && v.every((name) => typeof name === 'string' && name.length <= 200),
+];
+
+const rules: Rules<Interest> = {
+  any: aBoolean,
+  classes: someNames,
+  names: someNames,
+  priority: aPriority,
+  exact: aBoolean,
+  sticky: aBoolean,
+  receiveCancelled: aBoolean,
+};
+
+/** The wire names of a class, or else of its listed subclasses. */
+function classesOf(type: TypeKey, types: WireTypes): string[] {
+  if (type === ANY || typeof type === 'string') return [];
+  const own = types.all.filter(({ key }) => key === type);
+  return (own.length > 0 ? own : types.all.filter(({ key }) => covers(type, kindOfType(key)))).map(({ name }) => name);
+}
+
+/** Whether a message of this type could ever come. */
+export function canArrive(type: TypeKey, types: WireTypes): boolean {
+  if (typeof type === 'string') return isPattern(type) || types.named(type) !== undefined;
+  return type === ANY || classesOf(type, types).length > 0;
+}
+
+export function toInterest(spec: HandlerSpec, types: WireTypes): Interest {
+  const { exact, sticky, receiveCancelled } = spec.options;
+  return {
+    any: spec.types.includes(ANY),
+    classes: spec.types.flatMap((type) => classesOf(type, types)),
+    names: spec.types.filter((type) => typeof type === 'string'),
+    priority: spec.priority,
+    exact,
+    sticky,
+    receiveCancelled,
+  };
+}
+
+/** The arguments for `on` that an interest stands for. Throws unless it is well formed. */
+export function fromInterest(interest: unknown, types: WireTypes): { wanted: MessageType[]; options: Options } {
+  const { any, classes = [], names = [], ...options } = checkOptions(interest as Interest, rules);
+  const listed = classes.map((name) => {
+    const type = types.named(name)?.type;
+    if (typeof type === 'function') return type;
+    throw new EnvelopeError(
+      `A subscription names the class ${describe(name)}, which the host has not listed in types.`,
+    );
+  });
+  return { wanted: [...(any ? [Object] : []), ...listed, ...names], options };
+}

@@ -1,0 +1,113 @@
+import { check, checkOptions, describe, isObject, oneOf, type Rule, type Rules } from '../../core/checks.js';
+import { InvalidArgumentError } from '../../core/errors.js';
+import { ANY, aType, toTypeKeys, type Kind, type TypeKey } from '../../core/kind.js';
+import { isPattern, matches } from '../../core/pattern.js';
+import { isSystem } from '../../core/system-messages.js';
+import type { MessageType } from '../../core/types.js';
+
+/** A validator of any library that follows Standard Schema, such as zod or valibot. It must be synchronous. */
+export interface Schema {
+  readonly '~standard': { readonly validate: (value: unknown) => unknown };
+}
+
+/** A type that may cross, and on what terms. */
+export interface CrossingType<Type extends MessageType = MessageType> {
+  type: Type;
+  /** Checks the fields of each one that comes in. What it returns is delivered. */
+  schema?: Schema;
+  /** Lets it only come in, or only go out. Default: both. */
+  direction?: 'in' | 'out';
+}
+
+/** The types that may cross: classes or string types by their wire names, or a list of string types and patterns. */
+export type CrossingTypes =
+  Readonly<Record<string, MessageType | CrossingType>> | readonly (string | CrossingType<string>)[];
+
+/** One listed type. */
+export interface WireType extends CrossingType {
+  readonly name: string;
+  readonly key: TypeKey;
+}
+
+const entryRules: Rules<CrossingType> = {
+  type: aType,
+  schema: ['a Standard Schema', (v) => typeof (v as Partial<Schema> | null)?.['~standard']?.validate === 'function'],
+  direction: oneOf('in', 'out'),
+};
+
+export const someCrossingTypes: Rule = [
+  'an object of wire names and classes, or a list of string types, one at least',
+  (v) => typeof v === 'object' && v !== null && Object.keys(v).length > 0,
+];
+
+/** The types whose messages are primitives. */
+export const PRIMITIVES: ReadonlySet<unknown> = new Set([String.prototype, Number.prototype, Boolean.prototype]);
+
+/** Whether an instance is made of its own fields alone. Those of `Map`, `Date` and the like keep their state elsewhere. */
+function isMadeOfFields(prototype: object): boolean {
+  const builtIns = [Array, Date, RegExp, Map, Set, Promise, ArrayBuffer, URL, Function];
+  return prototype !== ANY && !builtIns.some((type) => prototype === type.prototype || prototype instanceof type);
+}
+
+function toWireType(label: string, name: string | undefined, given: MessageType | CrossingType): WireType {
+  const entry = typeof given === 'object' && given ? checkOptions(given, entryRules) : { type: given };
+  const key = toTypeKeys(check(label, entry.type, aType), label)[0]!;
+  const refuse = (expected: string): never => {
+    throw new InvalidArgumentError(`Expected ${label} to be ${expected}, got ${describe(entry.type)}.`);
+  };
+  if (!isObject(key)) return (name ?? key) === key ? { ...entry, name: key, key } : refuse('a class, or its own name');
+  if (name === undefined) return refuse('a string. Give classes their wire names, as in { saved: Saved }');
+  if (isSystem(key) || !isMadeOfFields(key)) return refuse('a class of your own, String, Number or Boolean');
+  return { ...entry, name, key };
+}
+
+/** The types that one bridge or served port lets cross. */
+export class WireTypes {
+  readonly all: readonly WireType[];
+  readonly #byKey = new Map<TypeKey, WireType>();
+  readonly #byName = new Map<string, WireType>();
+  readonly #patterns: readonly WireType[];
+
+  constructor(types: CrossingTypes) {
+    this.all = Object.entries(check('options.types', types, someCrossingTypes)).map(([name, given]) =>
+      toWireType(`options.types[${describe(name)}]`, Array.isArray(types) ? undefined : name, given),
+    );
+    for (const entry of this.all) {
+      if (this.#byKey.has(entry.key))
+        throw new InvalidArgumentError(
+          `Expected options.types to list each type once, got ${describe(entry.type)} twice.`,
+        );
+      this.#byKey.set(entry.key, entry);
+      this.#byName.set(entry.name, entry);
+    }
+    this.#patterns = this.all.filter(({ key }) => typeof key === 'string' && isPattern(key));
+  }
+
+  /** The type that a wire name stands for. */
+  named(name: string): WireType | undefined {
+    return this.#byName.get(name) ?? this.#patterns.find((entry) => matches(entry.name, name));
+  }
+
+  /** The nearest listed class among `prototype` and its bases. */
+  classOf(prototype: object | null): WireType | undefined {
+    for (let base = prototype; base; base = Reflect.getPrototypeOf(base)) {
+      const entry = this.#byKey.get(base);
+      if (entry) return entry;
+    }
+    return undefined;
+  }
+
+  /** The type that messages of this kind cross as: a class if one is listed, or else their string type. */
+  of({ prototype, name }: Kind): WireType | undefined {
+    const entry = this.classOf(prototype);
+    if (entry || name === undefined) return entry;
+    const named = this.named(name);
+    return typeof named?.key === 'string' ? named : undefined;
+  }
+
+  /** Whether messages of this kind may go out. */
+  sends(kind: Kind): boolean {
+    const entry = this.of(kind);
+    return entry !== undefined && entry.direction !== 'in';
+  }
+}

@@ -1,0 +1,62 @@
+// The options that several transports share.
+import { toSafeName } from './names.js';
+import { check, type Rule, type Rules } from '../../core/checks.js';
+
+export const DEFAULT_PREFIX = 'broadcast-center';
+const DEFAULT_PREFETCH = 256;
+
+export const aPrefix: Rule = ['1 to 30 of a-z, 0-9 and -', (v) => typeof v === 'string' && /^[a-z0-9-]{1,30}$/.test(v)];
+
+/** Options of the durable transports. */
+export interface ConsumerOptions {
+  /** Each name gets every message, and processes that share a name share the work. Without one, it only sends. */
+  consumer?: string;
+  /** How many messages it may hold that it has not acknowledged. Default: 256. */
+  prefetch?: number;
+}
+
+/** Options of the transports that use a broker. */
+export interface BrokerOptions extends ConsumerOptions {
+  /** Starts the name of each subject, stream, exchange, queue, topic and group. Default: `'broadcast-center'`. */
+  prefix?: string;
+}
+
+export const consumerRules: Rules<ConsumerOptions> = {
+  consumer: ['a string that is not empty', (v) => typeof v === 'string' && v !== ''],
+  prefetch: ['an integer from 1 to 65535', (v) => Number.isInteger(v) && (v as number) >= 1 && (v as number) <= 65_535],
+};
+
+export const brokerRules: Rules<BrokerOptions> = { ...consumerRules, prefix: aPrefix };
+
+/** Checked options, with their defaults, and the consumer's name spelt for a broker. */
+export interface BrokerSettings {
+  readonly consumer: string | undefined;
+  readonly prefetch: number;
+  readonly prefix: string;
+}
+
+export function toSettings({
+  consumer,
+  prefetch = DEFAULT_PREFETCH,
+  prefix = DEFAULT_PREFIX,
+}: BrokerOptions): BrokerSettings {
+  return { consumer: consumer && toSafeName('options.consumer', consumer, 80), prefetch, prefix };
+}
+
+/** Throws unless `client` has these methods. */
+export function checkClient<T>(name: string, client: T, what: string, ...methods: (keyof T)[]): T {
+  return check(name, client, [what, (v) => methods.every((method) => typeof (v as T | null)?.[method] === 'function')]);
+}
+
+/** The option of the transports whose hold on a message runs out. */
+export interface AckWaitOption {
+  /** Milliseconds after which the messages that a dead or frozen process held go to another. Default: 30,000. */
+  ackWait?: number;
+}
+
+export const DEFAULT_ACK_WAIT = 30_000;
+
+export const anAckWait: Rule = [
+  'whole milliseconds, from 100 to a day',
+  (v) => Number.isInteger(v) && (v as number) >= 100 && (v as number) <= 86_400_000,
+];
