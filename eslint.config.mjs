@@ -2,6 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
+import { layerOrder } from './eslint.layers.mjs';
 
 export default defineConfig(
   { ignores: ['dist'] },
@@ -24,17 +25,14 @@ export default defineConfig(
       '@typescript-eslint/no-floating-promises': 'error',
     },
   },
-  // Imports run one way: the subpath entries, then the main entry, then channels, then core.
   {
-    files: ['lib/*.ts', 'lib/extras/**'],
-    rules: { 'no-restricted-imports': ['error', { patterns: [{ regex: '^node:|/(bridge|transports|node|react)/' }] }] },
+    files: ['lib/**', 'channels/**'],
+    plugins: { project: { rules: { 'layer-order': layerOrder } } },
+    rules: { 'project/layer-order': 'error' },
   },
+  // The main entry bundles for browsers as it is.
   {
-    files: ['lib/core/**'],
-    rules: { 'no-restricted-imports': ['error', { patterns: ['../*', 'node:*'] }] },
-  },
-  {
-    files: ['channels/**'],
-    rules: { 'no-restricted-imports': ['error', { patterns: [{ regex: '^(node:|\\.\\./(?!lib/core/))' }] }] },
+    files: ['lib/*.ts', 'lib/{core,extras}/**', 'channels/**'],
+    rules: { 'no-restricted-imports': ['error', { patterns: ['node:*'] }] },
   },
 );

@@ -1,28 +1,34 @@
-import { report } from '../lib/core/failures.js';
-import type { Hooks } from '../lib/core/channel-core.js';
-import { aMessage, anId, check, checkOptions, describe, isObject, NO_OPTIONS, type Rules } from '../lib/core/checks.js';
-import { amend, type Delivery, type Terms } from '../lib/core/delivery.js';
-import type { Engine } from '../lib/core/engine.js';
-import { InvalidSubscriberError } from '../lib/core/errors.js';
-import { kindOfType, toTypeKeys } from '../lib/core/kind.js';
-import { isStaffed } from '../lib/core/routes.js';
-import { FUNCTION, type Member, type Subscriber } from '../lib/core/subscriber.js';
-import type {
-  AsyncBroadcastOptions,
-  BroadcastOptions,
-  Id,
-  MessageType,
-  OneOrMany,
-  OnOptions,
-  Receipt,
-  SubscriberOptions,
-  Subscription,
-} from '../lib/core/types.js';
-import type { Wait } from '../lib/core/waits.js';
+import {
+  aMessage,
+  anId,
+  check,
+  checkOptions,
+  describe,
+  isObject,
+  NO_OPTIONS,
+  type Rules,
+} from '../lib/core/base/checks.js';
+import { InvalidSubscriberError } from '../lib/core/base/errors.js';
+import type { Id, OneOrMany } from '../lib/core/base/types.js';
+import type { Hooks } from '../lib/core/channel/channel-core.js';
+import type { Engine } from '../lib/core/channel/engine.js';
+import { mergeOptions, type Delivery, type SendOptions } from '../lib/core/delivery/delivery.js';
+import { reportFailure } from '../lib/core/delivery/failures.js';
+import { checkPoolAccepts } from '../lib/core/delivery/job.js';
+import type { AsyncBroadcastOptions, BroadcastOptions, Receipt } from '../lib/core/delivery/types.js';
+import type { Wait } from '../lib/core/delivery/waits.js';
+import { routingKeyOfType, toTypeKeys } from '../lib/core/message/routing-key.js';
+import type { MessageType } from '../lib/core/message/types.js';
+import { currentTask } from '../lib/core/pool/current-task.js';
+import { thenWithoutAwaiting } from '../lib/core/pool/watched-promise.js';
+import { FUNCTION } from '../lib/core/subscribers/handler-spec.js';
+import { hasLiveSubscriber } from '../lib/core/subscribers/routes.js';
+import type { Member, Subscriber } from '../lib/core/subscribers/subscriber.js';
+import type { OnOptions, SubscriberOptions, Subscription } from '../lib/core/subscribers/types.js';
 import type { BaseChannel } from './base-channel.js';
-import { functionEntry, objectEntry, type Request } from './entries.js';
 import { asyncRules, broadcastRules } from './send-options.js';
-import type { Sending } from './sources.js';
+import type { SendingSource } from './sources.js';
+import { functionRequest, objectRequest, type SubscribeRequest } from './subscribe-requests.js';
 import { endOnAbort, SubscriptionHandle } from './subscription.js';
 import type { ChannelState } from './types.js';
 
@@ -30,7 +36,7 @@ import type { ChannelState } from './types.js';
  * A channel as one caller may use it. Handles, ports, contexts and the center's calls all act through one.
  * This class allows everything, as the default and public channels do; its subclasses allow less.
  */
-export class Access implements Sending {
+export class Access implements SendingSource {
   constructor(
     readonly channel: BaseChannel,
     readonly member?: Member,
@@ -40,15 +46,20 @@ export class Access implements Sending {
     return this.channel.engine;
   }
 
-  get place(): string {
+  get description(): string {
     return `channel ${describe(this.channel.id)}`;
   }
 
-  broadcast(message: unknown, options?: BroadcastOptions, cause?: Delivery, added?: Terms): Receipt {
+  broadcast(message: unknown, options?: BroadcastOptions, cause?: Delivery, added?: SendOptions): Receipt {
     return this.channel.send(message, this.checkSend(message, options, broadcastRules, added), this.member, cause);
   }
 
-  broadcastAsync(message: unknown, options?: AsyncBroadcastOptions, cause?: Delivery, added?: Terms): Promise<Receipt> {
+  broadcastAsync(
+    message: unknown,
+    options?: AsyncBroadcastOptions,
+    cause?: Delivery,
+    added?: SendOptions,
+  ): Promise<Receipt> {
     // Not an async function: that would put a second promise around each job's.
     try {
       return this.channel.sendAsync(message, this.checkSend(message, options, asyncRules, added), this.member, cause);
@@ -57,18 +68,18 @@ export class Access implements Sending {
     }
   }
 
-  /** Throws unless the caller may send this now. Returns the terms on which it goes. */
-  checkSend<Options extends Terms>(
+  /** Throws unless the caller may send this now. Returns the options with which it goes. */
+  checkSend<Options extends SendOptions>(
     message: unknown,
-    options: Options | undefined,
+    given: Options | undefined,
     rules: Rules<Options>,
-    added?: Terms,
-  ): Terms {
+    added?: SendOptions,
+  ): SendOptions {
     this.channel.checkOpen();
     this.checkMember();
     if (message == null) check('message', message, aMessage);
-    const terms = options === undefined ? NO_OPTIONS : checkOptions(options, rules);
-    return added === undefined ? terms : amend(terms, added);
+    const options = given === undefined ? NO_OPTIONS : checkOptions(given, rules);
+    return added === undefined ? options : mergeOptions(options, added);
   }
 
   reaches(_id: Id): boolean {
@@ -77,21 +88,20 @@ export class Access implements Sending {
 
   on(type: OneOrMany<MessageType>, handler: object, options?: OnOptions<never>): Subscription {
     this.checkAdmits();
-    return this.#subscribe(functionEntry(type, handler, options));
+    return this.#subscribe(functionRequest(type, handler, options), 'sync');
   }
 
   addSubscriber(subscriber: object, options?: SubscriberOptions): Subscription {
     this.checkAdmits();
-    return this.#subscribe(objectEntry(this.channel, subscriber, options));
+    return this.#subscribe(objectRequest(this.channel, subscriber, options), 'sync');
   }
 
   /** The subscriber takes its place at once, so it gets all that is sent after the call. Its replays are jobs. */
   addSubscriberAsync(subscriber: object, options?: SubscriberOptions): Promise<Subscription> {
-    const { dispatcher, pool } = this.engine;
     this.checkAdmits();
-    pool.checkRoom(this.channel.id, dispatcher.current?.within);
-    const subscription = this.#subscribe(objectEntry(this.channel, subscriber, options), true);
-    return this.channel.takeTurn().then(() => subscription);
+    checkPoolAccepts(this.channel, currentTask());
+    const subscription = this.#subscribe(objectRequest(this.channel, subscriber, options), 'async');
+    return thenWithoutAwaiting(this.channel.takeTurn(), () => subscription);
   }
 
   /** Throws unless the caller may add a subscriber now. */
@@ -102,13 +112,13 @@ export class Access implements Sending {
     if (dispatcher.current) dispatcher.checkCascade(this.channel.id); // Its replays are broadcasts.
   }
 
-  /** Throws unless the caller may subscribe this. Returns the entry as it goes on the channel. */
-  vet(request: Request): Request {
+  /** Throws unless the caller may subscribe this. Returns the request as it goes on the channel. */
+  checkGrants(request: SubscribeRequest): SubscribeRequest {
     return request;
   }
 
-  /** Puts a vetted entry on the channel, in place of `old` if that is given. */
-  admit(request: Request, old?: Subscriber): Subscriber {
+  /** Puts a checked request on the channel, in place of `old` if that is given. */
+  admit(request: SubscribeRequest, old?: Subscriber): Subscriber {
     const { registry } = this.channel;
     const subscriber = old ? registry.replace(old, request) : registry.add(request);
     if (request.signal) endOnAbort(subscriber, request.signal);
@@ -135,9 +145,9 @@ export class Access implements Sending {
   hasSubscribers(type: OneOrMany<MessageType>): boolean {
     const { routes } = this.channel.registry;
     return toTypeKeys(type)
-      .map(kindOfType)
-      .map((kind) => (kind.system ? routes.build(kind) : routes.find(kind.prototype, kind.name)))
-      .some(isStaffed);
+      .map(routingKeyOfType)
+      .map((key) => (key.isSystem ? routes.build(key) : routes.find(key.prototype, key.name)))
+      .some(hasLiveSubscriber);
   }
 
   weakRefs(): WeakRef<object>[] {
@@ -157,11 +167,11 @@ export class Access implements Sending {
   }
 
   report(error: unknown, message: unknown): void {
-    report(this.channel, error, message, this.member?.id);
+    reportFailure(this.channel, error, { message, subscriberId: this.member?.id });
   }
 
-  track({ afterJobs, lasting, end }: Wait): () => void {
-    return this.engine.waits.add({ afterJobs, lasting, end, channel: this.channel, member: this.member });
+  track({ endsAt, end }: Wait): () => void {
+    return this.engine.waits.add({ endsAt, end, channel: this.channel, member: this.member });
   }
 
   /** Throws unless the caller controls the channel. */
@@ -173,9 +183,9 @@ export class Access implements Sending {
   /** Throws unless the caller may remove `member`. */
   protected checkRemoval(_member: Member): void {}
 
-  #subscribe(request: Request, async = false): Subscription {
-    const subscriber = this.admit(this.vet(request));
-    this.channel.welcome(subscriber, async);
+  #subscribe(request: SubscribeRequest, timing: 'sync' | 'async'): Subscription {
+    const subscriber = this.admit(this.checkGrants(request));
+    this.channel.replayInitialState(subscriber, timing);
     return new SubscriptionHandle(subscriber, this);
   }
 

@@ -1,10 +1,9 @@
-import { ChannelCore } from '../lib/core/channel-core.js';
-import { describe } from '../lib/core/checks.js';
-import type { Engine } from '../lib/core/engine.js';
-import { IllegalChannelStateError } from '../lib/core/errors.js';
-import type { Member } from '../lib/core/subscriber.js';
-import type { Id } from '../lib/core/types.js';
-import type { Access } from './access.js';
+import { describe } from '../lib/core/base/checks.js';
+import { IllegalChannelStateError } from '../lib/core/base/errors.js';
+import type { Id } from '../lib/core/base/types.js';
+import { ChannelCore } from '../lib/core/channel/channel-core.js';
+import type { Engine } from '../lib/core/channel/engine.js';
+import type { CreateChannelOptions } from '../lib/core/channel/types.js';
 import type { ChannelKind, ChannelState } from './types.js';
 
 /** A channel's states, and the moves between them. */
@@ -17,12 +16,11 @@ export abstract class BaseChannel extends ChannelCore {
     id: Id,
     readonly kind: ChannelKind,
     onTerminated: () => void,
+    options: CreateChannelOptions,
   ) {
-    super(engine, id, kind === 'private');
+    super(engine, id, kind === 'private', options);
     this.#onTerminated = onTerminated;
   }
-
-  abstract override senderFor(member: Member | undefined): Access;
 
   /** Throws unless it is open. */
   checkOpen(): void {

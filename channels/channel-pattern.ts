@@ -1,15 +1,16 @@
-import { check, describe } from '../lib/core/checks.js';
-import { declaredHandlers, handlersOn } from '../lib/core/declarations.js';
-import type { Engine } from '../lib/core/engine.js';
-import { report } from '../lib/core/failures.js';
-import type { HandlerSpec } from '../lib/core/handler.js';
-import { aPattern, matches } from '../lib/core/pattern.js';
-import { Registry } from '../lib/core/registry.js';
-import type { Subscriber } from '../lib/core/subscriber.js';
-import type { Id, Subscription } from '../lib/core/types.js';
+import { check, describe } from '../lib/core/base/checks.js';
+import type { Id } from '../lib/core/base/types.js';
+import type { Engine } from '../lib/core/channel/engine.js';
+import { reportFailure } from '../lib/core/delivery/failures.js';
+import { aPattern, matches } from '../lib/core/message/pattern.js';
+import { declaredHandlers, handlersOn } from '../lib/core/subscribers/declarations.js';
+import type { HandlerSpec } from '../lib/core/subscribers/handler-spec.js';
+import { Registry } from '../lib/core/subscribers/registry.js';
+import type { Subscriber } from '../lib/core/subscribers/subscriber.js';
+import type { Subscription } from '../lib/core/subscribers/types.js';
 import type { BaseChannel } from './base-channel.js';
-import { checkedObject, functionEntry, noHandler, type Request } from './entries.js';
 import { sources } from './sources.js';
+import { checkedObjectRequest, functionRequest, noHandler, type SubscribeRequest } from './subscribe-requests.js';
 import { endOnAbort, SubscriptionHandle } from './subscription.js';
 import type { Subscribable } from './types.js';
 
@@ -22,11 +23,11 @@ class PatternSubscription {
   readonly #specs: readonly HandlerSpec[];
   readonly #placed = new Set<Subscriber>();
 
-  constructor(engine: Engine, pattern: string, request: Request) {
+  constructor(engine: Engine, pattern: string, request: SubscribeRequest) {
     this.#pattern = pattern;
     this.#unique = request.unique;
     this.#specs = request.specs;
-    this.lead = new Registry(pattern, engine.census).add({ ...request, specs: [] });
+    this.lead = new Registry(pattern, engine.weakSubscribers).add({ ...request, specs: [] });
     this.lead.onEnd(() => this.#placed.forEach((subscriber) => subscriber.end()));
   }
 
@@ -74,9 +75,9 @@ export class ChannelPatterns {
     check('pattern', pattern, aPattern);
     const source = Object.freeze<Subscribable>({
       on: (type: never, handler: object, options?: object) =>
-        this.#subscribe(pattern, functionEntry(type, handler, options)),
+        this.#subscribe(pattern, functionRequest(type, handler, options)),
       addSubscriber: (target, options) => {
-        const request = checkedObject(engine, target, options);
+        const request = checkedObjectRequest(engine, target, options);
         const fitting = declaredHandlers(target).some(
           ({ channelId }) => channelId === undefined || fits(pattern, channelId),
         );
@@ -86,7 +87,7 @@ export class ChannelPatterns {
     });
     sources.set(source, {
       engine,
-      place: `channels ${describe(pattern)}`,
+      description: `channels ${describe(pattern)}`,
       track: (wait) => engine.waits.add(wait),
       checkBuffer() {},
     });
@@ -98,22 +99,23 @@ export class ChannelPatterns {
     for (const subscription of this.#subscriptions) {
       try {
         const subscriber = subscription.prepare(channel)?.();
-        if (subscriber) channel.welcome(subscriber);
+        if (subscriber) channel.replayInitialState(subscriber, 'sync');
       } catch (error) {
-        report(channel, error, undefined, subscription.lead.id);
+        reportFailure(channel, error, { subscriberId: subscription.lead.id });
       }
     }
   }
 
-  #subscribe(pattern: string, request: Request): Subscription {
+  #subscribe(pattern: string, request: SubscribeRequest): Subscription {
     const subscription = new PatternSubscription(this.engine, pattern, request);
     const { lead } = subscription;
     // All are checked before one is changed, and all are placed before a replay can send on one of them.
-    const steps = [...this.channels.values()].map((channel) => ({ channel, place: subscription.prepare(channel) }));
-    const placed = steps.map(({ place }) => place?.());
+    const steps = [...this.channels.values()].map((channel) => ({ channel, add: subscription.prepare(channel) }));
+    const placed = steps.map(({ add }) => add?.());
     this.#keep(subscription);
     if (request.signal) endOnAbort(lead, request.signal);
-    for (const [index, subscriber] of placed.entries()) if (subscriber) steps[index]!.channel.welcome(subscriber);
+    for (const [index, subscriber] of placed.entries())
+      if (subscriber) steps[index]!.channel.replayInitialState(subscriber, 'sync');
     return new SubscriptionHandle(lead);
   }
 

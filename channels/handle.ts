@@ -1,21 +1,17 @@
-import { aFunction, anObject, check, type Rule } from '../lib/core/checks.js';
-import { toTypeKeys } from '../lib/core/kind.js';
-import type {
-  AsyncBroadcastOptions,
-  Observer,
-  BroadcastOptions,
-  Id,
-  MessageType,
-  OneOrMany,
-  OnOptions,
-  Receipt,
-  SubscriberOptions,
-  Subscription,
-} from '../lib/core/types.js';
+import { aFunction, anId, anObject, check, listOf, type Rule } from '../lib/core/base/checks.js';
+import type { Id, OneOrMany } from '../lib/core/base/types.js';
+import type { Observer } from '../lib/core/channel/types.js';
+import type { AsyncBroadcastOptions, BroadcastOptions, Receipt } from '../lib/core/delivery/types.js';
+import { toTypeKeys } from '../lib/core/message/routing-key.js';
+import type { MessageType } from '../lib/core/message/types.js';
+import type { OnOptions, SubscriberOptions, Subscription } from '../lib/core/subscribers/types.js';
 import type { Access } from './access.js';
 import { snapshotOf } from './inspection.js';
+import { BoundSender, createPublisher } from './publisher.js';
 import { sources } from './sources.js';
-import type { Channel, ChannelKind, ChannelSnapshot, ChannelState, Installed } from './types.js';
+import type { Channel, ChannelKind, ChannelSnapshot, ChannelState, Installed, Publisher } from './types.js';
+
+const someIds = listOf(anId);
 
 /** What users hold of a channel. It shows the verbs and hides all else. */
 export class Handle implements Channel {
@@ -46,6 +42,13 @@ export class Handle implements Channel {
     return this.#access.broadcastAsync(message, options);
   }
 
+  to(idOrIds: OneOrMany<Id>): Publisher {
+    const ids = Array.isArray(idOrIds)
+      ? [...check('ids', idOrIds as Id[], someIds)]
+      : [check('id', idOrIds as Id, anId)];
+    return createPublisher(new BoundSender(this.#access, { to: ids }));
+  }
+
   on(type: OneOrMany<MessageType>, handler: object, options?: OnOptions<never>): Subscription {
     return this.#access.on(type, handler, options);
   }
@@ -73,7 +76,7 @@ export class Handle implements Channel {
   clearSticky(...type: [type?: OneOrMany<MessageType>]): void {
     // Counting the arguments keeps a type that is undefined by mistake from clearing everything.
     const types = type.length > 0 ? toTypeKeys(type[0]!) : undefined;
-    this.#access.channel.retained?.clear(types);
+    this.#access.channel.sticky?.clear(types);
   }
 
   use(middleware: (message: never, info: never) => unknown): Installed {
@@ -113,7 +116,7 @@ export class Handle implements Channel {
   #sticky(type: OneOrMany<MessageType>, take: boolean): never {
     const { channel, member } = this.#access;
     const types = toTypeKeys(type);
-    return channel.retained?.get(types, member?.id, take) as never;
+    return channel.sticky?.get(types, member?.id, take) as never;
   }
 }
 

@@ -1,6 +1,6 @@
-import { nameOfType } from '../lib/core/kind.js';
-import { inCallOrder } from '../lib/core/routes.js';
-import type { Member } from '../lib/core/subscriber.js';
+import { nameOfType } from '../lib/core/message/routing-key.js';
+import { inCallOrder } from '../lib/core/subscribers/routes.js';
+import type { Member } from '../lib/core/subscribers/subscriber.js';
 import type { BaseChannel } from './base-channel.js';
 import type { ChannelInfo, ChannelSnapshot, SubscriberSnapshot } from './types.js';
 
@@ -14,7 +14,7 @@ export function snapshotOf(channel: BaseChannel): ChannelSnapshot {
   const members = channel.registry.members();
   const bindings = channel.registry.subscribers().flatMap((subscriber) => subscriber.bindings());
   const held = (member: Member): SubscriberSnapshot['held'] =>
-    member.guard ? 'port' : !('weak' in member) || member.weak ? 'weak' : 'strong';
+    member.policy ? 'port' : !('weak' in member) || member.weak ? 'weak' : 'strong';
   return {
     ...infoOf(channel),
     subscribers: members.map((member) => ({ id: member.id, held: held(member) })),
@@ -30,8 +30,8 @@ export function snapshotOf(channel: BaseChannel): ChannelSnapshot {
         types: types.map(nameOfType),
         priority,
         runOn: typeof options.runOn === 'function' ? 'scheduler' : (options.runOn ?? 'caller'),
-        paused: !!subscriber.control?.divert,
+        paused: !!subscriber.control?.intercept,
       })),
-    retained: channel.retained?.size ?? 0,
+    retained: channel.sticky?.size ?? 0,
   };
 }

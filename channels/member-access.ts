@@ -1,10 +1,11 @@
-import { describe } from '../lib/core/checks.js';
-import { PermissionError } from '../lib/core/errors.js';
-import { FUNCTION, Group, type Member } from '../lib/core/subscriber.js';
-import type { Id } from '../lib/core/types.js';
+import { describe } from '../lib/core/base/checks.js';
+import { PermissionError } from '../lib/core/base/errors.js';
+import type { Id } from '../lib/core/base/types.js';
+import { FUNCTION } from '../lib/core/subscribers/handler-spec.js';
+import { Group, type Member } from '../lib/core/subscribers/subscriber.js';
 import { Access } from './access.js';
-import type { Request } from './entries.js';
 import type { PrivateChannel } from './private-channel.js';
+import type { SubscribeRequest } from './subscribe-requests.js';
 
 export function notAllowed(channel: { readonly id: Id }, cause: string, wayOut: string): PermissionError {
   return new PermissionError(`Channel ${describe(channel.id)} is private, and ${cause}. ${wayOut}`);
@@ -15,7 +16,7 @@ export class MemberAccess extends Access {
   declare readonly channel: PrivateChannel;
 
   /** A function that is given no id of its own acts as the owner. */
-  override vet(request: Request): Request {
+  override checkGrants(request: SubscribeRequest): SubscribeRequest {
     const group = this.channel.owner;
     return request.unique || request.named ? request : { ...request, id: group.id, group };
   }
@@ -31,7 +32,7 @@ export class MemberAccess extends Access {
 
   protected override checkRemoval(member: Member): void {
     const { owner } = this.channel;
-    if (member.guard) throw notAllowed(this.channel, 'a port cannot be removed', 'Its owner can revoke it.');
+    if (member.policy) throw notAllowed(this.channel, 'a port cannot be removed', 'Its owner can revoke it.');
     if (member instanceof Group || (member.group === owner && member.first?.spec.identity !== FUNCTION)) {
       throw notAllowed(this.channel, 'its owner cannot be removed', 'Terminate the channel instead.');
     }

@@ -1,27 +1,29 @@
-import { anId, check, describe } from '../lib/core/checks.js';
-import { handlersOn } from '../lib/core/declarations.js';
-import type { Engine } from '../lib/core/engine.js';
-import { InvalidSubscriberError, PermissionError } from '../lib/core/errors.js';
-import { newId } from '../lib/core/ids.js';
-import { Group, type Member, type Subscriber } from '../lib/core/subscriber.js';
-import type { Id } from '../lib/core/types.js';
+import { describe } from '../lib/core/base/checks.js';
+import type { Id } from '../lib/core/base/types.js';
+import type { Engine } from '../lib/core/channel/engine.js';
+import type { CreateChannelOptions } from '../lib/core/channel/types.js';
+import { handlersOn } from '../lib/core/subscribers/declarations.js';
+import { Group, type Member, type Subscriber } from '../lib/core/subscribers/subscriber.js';
 import type { Access } from './access.js';
 import { BaseChannel } from './base-channel.js';
-import { Grants } from './grants.js';
 import { MemberAccess, notAllowed } from './member-access.js';
-import { PortAccess } from './port-access.js';
-import { PortGuard } from './port-guard.js';
-import { createPort } from './port.js';
-import type { InviteOptions, Port } from './types.js';
 
 /** A channel for its members only. It holds its owner weakly, and ends when its last member has gone. */
 export class PrivateChannel extends BaseChannel {
   /** The owner's object, and the functions that its handle subscribed. */
   readonly owner: Group;
-  readonly #ports = new WeakMap<Member, PortAccess>();
+  /** The members that have fewer rights than the others. */
+  readonly #restricted = new WeakMap<Member, Access>();
 
-  constructor(engine: Engine, id: Id, onTerminated: () => void, owner: object, ownerId: Id) {
-    super(engine, id, 'private', onTerminated);
+  constructor(
+    engine: Engine,
+    id: Id,
+    onTerminated: () => void,
+    owner: object,
+    ownerId: Id,
+    options: CreateChannelOptions,
+  ) {
+    super(engine, id, 'private', onTerminated, options);
     const specs = handlersOn(id, owner);
     this.owner = new Group(ownerId);
     this.registry.addGroup(this.owner);
@@ -30,7 +32,7 @@ export class PrivateChannel extends BaseChannel {
   }
 
   senderFor(member: Member | undefined): Access {
-    return member?.guard ? this.#ports.get(member)! : new MemberAccess(this, member);
+    return member?.policy ? this.#restricted.get(member)! : new MemberAccess(this, member);
   }
 
   /** Acts with the rights that `proof` has here. Throws if it is not a member. */
@@ -40,33 +42,18 @@ export class PrivateChannel extends BaseChannel {
     return this.senderFor(subscriber.member);
   }
 
-  invite(options: InviteOptions | undefined): Port {
-    this.checkOpen();
-    const grants = new Grants(options, this.engine.pool.maxPending);
-    const guard = new PortGuard(this, grants, grants.id ?? newId());
-    const access = new PortAccess(guard);
-    this.registry.addGroup(guard.member);
-    this.#ports.set(guard.member, access);
-    return createPort(access, () => this.dismiss(guard.member, this.#gone(guard.member, 'has left')));
+  /** Admits a member that has a policy, and that always acts through `access`. */
+  addRestricted(member: Group, access: Access): void {
+    this.registry.addGroup(member);
+    this.#restricted.set(member, access);
   }
 
-  revoke(id: Id): void {
-    this.checkAlive();
-    const member = this.registry.get(check('id', id, anId));
-    if (member?.guard) return this.dismiss(member, this.#gone(member, 'was revoked'));
-    throw new InvalidSubscriberError(`Channel ${describe(this.id)} has no port ${describe(id)}. Check the id.`);
+  /** Removes such a member, and ends with `reason` all that waits on it. */
+  dismiss(member: Member, reason: Error): void {
+    if (member.active) this.clear(reason, member);
   }
 
-  /** Ends a port, and with `reason` all that waits on it. */
-  dismiss(port: Member, reason: Error): void {
-    if (port.active) this.clear(reason, port);
-  }
-
-  protected oversees(subscriber: Subscriber): boolean {
+  protected receivesSystemMessages(subscriber: Subscriber): boolean {
     return subscriber.group === this.owner;
-  }
-
-  #gone({ id }: Member, how: string): Error {
-    return new PermissionError(`Port ${describe(id)} on channel ${describe(this.id)} ${how}.`);
   }
 }

@@ -11,7 +11,7 @@ export class PublicChannel extends BaseChannel {
     return this.access;
   }
 
-  protected oversees(): boolean {
+  protected receivesSystemMessages(): boolean {
     return true;
   }
 }

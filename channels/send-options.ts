@@ -8,8 +8,8 @@ import {
   listOf,
   oneOf,
   type Rules,
-} from '../lib/core/checks.js';
-import type { AsyncBroadcastOptions, BroadcastOptions } from '../lib/core/types.js';
+} from '../lib/core/base/checks.js';
+import type { AsyncBroadcastOptions, BroadcastOptions } from '../lib/core/delivery/types.js';
 
 const isText = (value: unknown): boolean => value === undefined || typeof value === 'string';
 

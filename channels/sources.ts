@@ -1,14 +1,14 @@
-import type { Sender } from '../lib/core/channel-core.js';
-import type { Rules } from '../lib/core/checks.js';
-import type { BroadcastOptions } from '../lib/core/types.js';
-import type { Engine } from '../lib/core/engine.js';
-import type { Wait } from '../lib/core/waits.js';
+import type { Rules } from '../lib/core/base/checks.js';
+import type { Engine } from '../lib/core/channel/engine.js';
+import type { Sender, SendOptions } from '../lib/core/delivery/delivery.js';
+import type { BroadcastOptions } from '../lib/core/delivery/types.js';
+import type { Wait } from '../lib/core/delivery/waits.js';
 
 /** What the extras need of a handle, port, view or pattern, beyond its public verbs. */
 export interface Source {
   readonly engine: Engine;
   /** Names the channel or pattern, for errors. */
-  readonly place: string;
+  readonly description: string;
   /** Has `wait` ended with its center, channel or port. Returns the function to call when it is over by itself. */
   track(wait: Wait): () => void;
   /** Throws unless the caller may have so many messages kept for it. */
@@ -16,9 +16,9 @@ export interface Source {
 }
 
 /** A source that can send too. */
-export interface Sending extends Source, Sender {
+export interface SendingSource extends Source, Sender {
   /** Throws unless the caller may send this now. */
-  checkSend(message: unknown, options: BroadcastOptions, rules: Rules<BroadcastOptions>): unknown;
+  checkSend(message: unknown, options: BroadcastOptions, rules: Rules<BroadcastOptions>, added?: SendOptions): unknown;
   /** Reports a failure that no caller is waiting for. */
   report(error: unknown, message: unknown): void;
 }

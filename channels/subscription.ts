@@ -1,16 +1,17 @@
-import { onAbort } from '../lib/core/abort.js';
-import { aSize, checkOptions, isObject, type Rules } from '../lib/core/checks.js';
-import { tie } from '../lib/core/handler.js';
-import { PauseBuffer } from '../lib/core/pause.js';
-import type { Subscriber } from '../lib/core/subscriber.js';
-import type { Id, PauseOptions, Subscription } from '../lib/core/types.js';
+import { onAbort } from '../lib/core/base/abort.js';
+import { aSize, checkOptions, isObject, type Rules } from '../lib/core/base/checks.js';
+import type { Id } from '../lib/core/base/types.js';
+import { Pause } from '../lib/core/channel/pause-buffer.js';
+import { storeOn } from '../lib/core/subscribers/handler-spec.js';
+import type { Subscriber } from '../lib/core/subscribers/subscriber.js';
+import type { PauseOptions, Subscription } from '../lib/core/subscribers/types.js';
 import type { Access } from './access.js';
 
 /** What stands behind a subscription. One over a pattern of channels has no `access`. */
 export interface Subscribed {
   readonly subscriber: Subscriber;
   readonly access: Access | undefined;
-  readonly buffer: PauseBuffer | undefined;
+  readonly pause: Pause | undefined;
 }
 
 export const pauseRules: Rules<PauseOptions> = { buffer: aSize };
@@ -22,12 +23,13 @@ export let behindSubscription: (value: unknown) => Subscribed | undefined;
 export class SubscriptionHandle implements Subscription {
   readonly #subscriber: Subscriber;
   readonly #access: Access | undefined;
-  #buffer: PauseBuffer | undefined;
+  #pause: Pause | undefined;
+  #wasEverPaused = false;
 
   static {
     behindSubscription = (value) =>
       isObject(value) && #subscriber in value
-        ? { subscriber: value.#subscriber, access: value.#access, buffer: value.#buffer }
+        ? { subscriber: value.#subscriber, access: value.#access, pause: value.#pause }
         : undefined;
   }
 
@@ -45,33 +47,26 @@ export class SubscriptionHandle implements Subscription {
   }
 
   get paused(): boolean {
-    return this.#buffer !== undefined && this.active;
+    return this.#pause !== undefined && this.active;
   }
 
   pause(options?: PauseOptions): void {
     const limit = checkOptions(options, pauseRules).buffer;
-    if (this.#buffer || !this.active) return;
+    if (this.#pause || !this.active) return;
     this.#access?.checkBuffer(limit);
-    const buffer = (this.#buffer = new PauseBuffer(limit));
-    this.#subscriber.takeControl().divert = (binding, delivery) => {
-      // A call that was put off before the pause is older than all in the buffer, so it goes ahead.
-      if (delivery.terms.putOff || !binding.subscriber.active) return false;
-      buffer.hold(binding, delivery);
-      return true;
-    };
+    this.#pause = new Pause(this.#subscriber, limit);
+    if (!this.#wasEverPaused) this.#subscriber.onEnd(() => this.#pause?.take());
+    this.#wasEverPaused = true;
   }
 
   resume(): void {
-    const buffer = this.#buffer;
-    this.#buffer = undefined;
-    if (!buffer || !this.active) return;
-    this.#subscriber.takeControl().divert = undefined;
-    for (const delivery of buffer.take()) delivery.channel.replay(delivery);
+    const pause = this.active ? this.#pause : undefined;
+    this.#pause = undefined;
+    pause?.resume();
   }
 
   unsubscribe(): void {
     this.#subscriber.end();
-    this.#buffer?.take();
   }
 
   [Symbol.dispose](): void {
@@ -83,6 +78,9 @@ export class SubscriptionHandle implements Subscription {
 export function endOnAbort(subscriber: Subscriber, signal: AbortSignal): void {
   if (signal.aborted) return subscriber.end();
   // A signal from `AbortSignal.timeout` or `any` may have no other holder, so the target keeps it alive.
-  const kept = { signal: tie(subscriber.target()!, signal), stopListening: onAbort(signal, () => subscriber.end()) };
+  const kept = {
+    signal: storeOn(subscriber.target()!, signal),
+    stopListening: onAbort(signal, () => subscriber.end()),
+  };
   subscriber.onEnd(() => kept.stopListening());
 }

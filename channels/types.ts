@@ -1,23 +1,8 @@
-import type {
-  AnyMessage,
-  Asked,
-  TakesAny,
-  AsyncBroadcastOptions,
-  BroadcastOptions,
-  Handler,
-  Id,
-  MessageOf,
-  MessageType,
-  Middleware,
-  Observer,
-  OneOrMany,
-  PoolSnapshot,
-  OnOptions,
-  Receipt,
-  SubscriberOptions,
-  Subscription,
-  TypeOf,
-} from '../lib/core/types.js';
+import type { Id, OneOrMany } from '../lib/core/base/types.js';
+import type { Middleware, Observer, PoolSnapshot } from '../lib/core/channel/types.js';
+import type { AsyncBroadcastOptions, BroadcastOptions, Handler, Receipt } from '../lib/core/delivery/types.js';
+import type { AnyMessage, Asked, MessageOf, MessageType, TakesAny, TypeOf } from '../lib/core/message/types.js';
+import type { OnOptions, SubscriberOptions, Subscription } from '../lib/core/subscribers/types.js';
 
 /** Who may use a channel: anybody on the default and public ones, members on private ones. */
 export type ChannelKind = 'default' | 'public' | 'private';
@@ -60,6 +45,14 @@ export interface Subscribable<M = AnyMessage> {
 
 /** The handle of a channel of messages `M`. */
 export interface Channel<M = AnyMessage> extends ChannelInfo, Publisher<M>, Subscribable<M> {
+  /**
+   * A publisher that reaches these subscriber ids only. `request` and `schedule` take it too.
+   *
+   * @example
+   * editor.to('left').broadcast({ type: 'saved' });
+   * @throws InvalidArgumentError for anything but an id or a list of ids, so `undefined` never means everybody.
+   */
+  to(idOrIds: Id | readonly Id[]): Publisher<M>;
   /** Removes a subscriber, given as its object, its function or its id. */
   removeSubscriber(subscriberOrId: object | Id): void;
   /** Whether a message of this type would reach a handler. */
@@ -112,7 +105,7 @@ export interface InviteOptions {
   maxPerSecond?: number;
   /** How many of its jobs may be pending. Default: 1,000, or a quarter of the center's `maxPending` if that is less. */
   maxPending?: number;
-  /** Milliseconds that a job waits for one of its handlers. Default: 5,000. */
+  /** Milliseconds that a job waits for one of its running handlers, retries included. Default: 5,000. */
   timeout?: number;
 }
 

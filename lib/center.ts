@@ -2,21 +2,35 @@ import type { Access } from '../channels/access.js';
 import { ChannelPatterns } from '../channels/channel-pattern.js';
 import { infoOf, snapshotOf } from '../channels/inspection.js';
 import { notAllowed } from '../channels/member-access.js';
-import { OwnerHandle } from '../channels/owner-handle.js';
+import { OwnerHandle } from '../channels/ports/owner-handle.js';
 import { PrivateChannel } from '../channels/private-channel.js';
 import { PublicChannel } from '../channels/public-channel.js';
 import type { CenterSnapshot, Channel, ChannelInfo, OwnedChannel, Subscribable } from '../channels/types.js';
-import { aDuration, anId, anObject, check, checkOptions, describe, isObject, type Rule } from './core/checks.js';
-import { DEFAULT_CHANNEL_ID } from './core/declarations.js';
-import { Engine } from './core/engine.js';
-import { AlreadyExistsError, NoSuchChannelError } from './core/errors.js';
-import type { AnyMessage, BroadcastOptions, CenterOptions, Id, Receipt, Subscription } from './core/types.js';
+import {
+  aBoolean,
+  aCount,
+  aDuration,
+  anId,
+  anObject,
+  check,
+  checkOptions,
+  describe,
+  isObject,
+  type Rule,
+  type Rules,
+} from './core/base/checks.js';
+import { AlreadyExistsError, NoSuchChannelError } from './core/base/errors.js';
+import type { Id } from './core/base/types.js';
+import { Engine } from './core/channel/engine.js';
+import type { CenterOptions, CreateChannelOptions, ShutdownOptions } from './core/channel/types.js';
+import type { BroadcastOptions, Receipt } from './core/delivery/types.js';
+import type { AnyMessage } from './core/message/types.js';
+import { currentTask } from './core/pool/current-task.js';
+import { DEFAULT_CHANNEL_ID } from './core/subscribers/declarations.js';
+import type { Subscription } from './core/subscribers/types.js';
 
-/** Options of `shutdown`. */
-export interface ShutdownOptions {
-  /** Milliseconds after which what is left is halted. Default: no limit. */
-  timeout?: number;
-}
+const channelRules: Rules<CreateChannelOptions> = { concurrency: aCount };
+const shutdownRules: Rules<ShutdownOptions> = { timeout: aDuration, waitForHandlers: aBoolean };
 
 /** An object in the place of a channel id was most likely meant as options. */
 const noOptions: Rule = [`${anId[0]} (only a handle, such as center.defaultChannel, takes options)`, anId[1]];
@@ -40,26 +54,47 @@ export class BroadcastCenter {
   constructor(options?: CenterOptions) {
     this.#engine = new Engine(options);
     this.#patterns = new ChannelPatterns(this.#engine, this.#channels);
-    const { access, handle } = this.#createPublic(DEFAULT_CHANNEL_ID, 'default');
+    const { access, handle } = this.#createPublic(DEFAULT_CHANNEL_ID, 'default', undefined);
     this.#default = access;
     this.defaultChannel = handle;
     this.on = handle.on.bind(handle);
   }
 
   /** Creates a channel that anybody may use. `M` is the union of its messages. */
-  createPublicChannel<M = AnyMessage>(id: Id): Channel<M> {
-    return this.#createPublic(id, 'public').handle as Channel<M>;
+  createPublicChannel<M = AnyMessage>(id: Id, options?: CreateChannelOptions): Channel<M> {
+    return this.#createPublic(id, 'public', options).handle as Channel<M>;
   }
 
   /** Creates a channel that `owner` controls, as its first member. The returned handle has the owner's rights. */
-  createPrivateChannel<M = AnyMessage>(owner: object, id: Id, ownerSubscriberId?: Id): OwnedChannel<M> {
+  createPrivateChannel<M = AnyMessage>(owner: object, id: Id, options?: CreateChannelOptions): OwnedChannel<M>;
+  createPrivateChannel<M = AnyMessage>(
+    owner: object,
+    id: Id,
+    ownerSubscriberId?: Id,
+    options?: CreateChannelOptions,
+  ): OwnedChannel<M>;
+  createPrivateChannel(
+    owner: object,
+    id: Id,
+    third?: Id | CreateChannelOptions,
+    fourth?: CreateChannelOptions,
+  ): OwnedChannel {
+    const [ownerSubscriberId, options] =
+      isObject(third) && fourth === undefined ? [undefined, third] : [third as Id, fourth];
     check('owner', owner, anObject);
     this.#checkFree(id);
     const ownerId =
       ownerSubscriberId === undefined ? this.#engine.idOf(owner) : check('ownerSubscriberId', ownerSubscriberId, anId);
-    const channel = new PrivateChannel(this.#engine, id, this.#forgetter(id), owner, ownerId);
+    const channel = new PrivateChannel(
+      this.#engine,
+      id,
+      this.#forgetter(id),
+      owner,
+      ownerId,
+      checkOptions(options, channelRules),
+    );
     this.#channels.set(id, channel);
-    return new OwnerHandle(channel, owner) as OwnedChannel<M>;
+    return new OwnerHandle(channel, owner);
   }
 
   /** The handle of a public channel; the id, kind and state of a private one; else `null`. */
@@ -80,7 +115,7 @@ export class BroadcastCenter {
   /** The channels, their handlers in order, and the pool's figures, as plain data. */
   inspect(): CenterSnapshot {
     const channels = [...this.#channels.values()].map((channel) => (channel.isPrivate ? infoOf : snapshotOf)(channel));
-    return { channels, pool: this.#engine.pool.inspect() };
+    return { channels, pool: this.#engine.inspectPool() };
   }
 
   /** Makes a channel refuse broadcasts and new subscribers. */
@@ -156,7 +191,7 @@ export class BroadcastCenter {
 
   /** Refuses new async work, and resolves when what was accepted is done. Synchronous broadcasts go on working. */
   shutdown(options?: ShutdownOptions): Promise<void> {
-    return rejecting(() => this.#engine.shutdown(checkOptions(options, { timeout: aDuration }).timeout ?? Infinity));
+    return rejecting(() => this.#engine.shutdown(checkOptions(options, shutdownRules)));
   }
 
   /** Refuses new async work, settles all jobs as `'halted'`, and aborts the `context.signal` of those that run. */
@@ -167,22 +202,22 @@ export class BroadcastCenter {
 
   /** Takes async work again after a shutdown or a halt. */
   reboot(): void {
-    this.#engine.pool.reboot();
+    this.#engine.reboot();
   }
 
   /** Resolves when no job is waiting or running. */
   whenIdle(): Promise<void> {
-    return this.#engine.whenIdle();
+    return this.#engine.pool.whenIdle(currentTask());
   }
 
   /** Resolves when the pool has room for one more job. */
   whenReady(): Promise<void> {
-    return this.#engine.pool.whenReady();
+    return this.#engine.pool.whenReady(currentTask());
   }
 
-  #createPublic(id: Id, kind: 'default' | 'public'): PublicChannel {
+  #createPublic(id: Id, kind: 'default' | 'public', options: CreateChannelOptions | undefined): PublicChannel {
     this.#checkFree(id);
-    const channel = new PublicChannel(this.#engine, id, kind, this.#forgetter(id));
+    const channel = new PublicChannel(this.#engine, id, kind, this.#forgetter(id), checkOptions(options, channelRules));
     this.#channels.set(id, channel);
     this.#patterns.cover(channel);
     return channel;

@@ -1,5 +1,6 @@
 // What makes a decorated method fail to compile when it does not fit its messages.
-import type { Context, MessageOf } from './core/types.js';
+import type { Context } from './core/delivery/types.js';
+import type { MessageOf } from './core/message/types.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- a method may name the messages of its channel in `Context<M>` */
 type AnyContext = Context<any>;

@@ -8,7 +8,11 @@ import {
   describe,
   isObject,
   type Rules,
-} from './core/checks.js';
+} from './core/base/checks.js';
+import { InvalidArgumentError } from './core/base/errors.js';
+import type { OneOrMany } from './core/base/types.js';
+import { toTypeKeys } from './core/message/routing-key.js';
+import type { MessageType } from './core/message/types.js';
 import {
   declareDefaults,
   declareMethod,
@@ -16,11 +20,8 @@ import {
   type ChannelOptions,
   type Declaration,
   type OnMessageOptions,
-} from './core/declarations.js';
-import { InvalidArgumentError } from './core/errors.js';
-import { handlerRules, type Method } from './core/handler.js';
-import { toTypeKeys } from './core/kind.js';
-import type { MessageType, OneOrMany } from './core/types.js';
+} from './core/subscribers/declarations.js';
+import { handlerRules, type Method } from './core/subscribers/handler-spec.js';
 import type { Filtered, HandlerDecorator, ProducerDecorator } from './decorator-types.js';
 
 /** One entry of `declareHandlers`: a type, a type with options, or the type that the method produces. */

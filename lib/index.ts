@@ -1,8 +1,8 @@
-export { BroadcastCenter, type ShutdownOptions } from './center.js';
+export { BroadcastCenter } from './center.js';
 export { getBroadcastCenter, haltAndShutdown, reboot, shutdown } from './shared-center.js';
 export { declareHandlers, Listener, OnMessage, OnUiThread, Produces, type HandlerDeclaration } from './decorators.js';
-export { Priority } from './core/priority.js';
-export { HandlerFailed, PortRefused, StickyExpired, Unhandled } from './core/system-messages.js';
+export { Priority } from './core/subscribers/priority.js';
+export { HandlerFailed, PortRefused, StickyExpired, Unhandled } from './core/message/system-messages.js';
 export {
   AlreadyExistsError,
   BroadcastError,
@@ -17,7 +17,7 @@ export {
   PermissionError,
   TimeoutError,
   TransportError,
-} from './core/errors.js';
+} from './core/base/errors.js';
 
 export { latest } from './extras/latest.js';
 export { toMermaid } from './extras/mermaid.js';
@@ -41,25 +41,31 @@ export type {
   Publisher,
   Subscribable,
 } from '../channels/types.js';
-export type { OnMessageOptions } from './core/declarations.js';
+export type { OnMessageOptions } from './core/subscribers/declarations.js';
+export type { Id } from './core/base/types.js';
+export type { MessageOf, MessageType } from './core/message/types.js';
+export type {
+  HandlerOptions,
+  OnOptions,
+  PauseOptions,
+  RetryOptions,
+  SubscriberOptions,
+  Subscription,
+} from './core/subscribers/types.js';
 export type {
   AsyncBroadcastOptions,
   BroadcastOptions,
-  CenterOptions,
   Context,
   FailureInfo,
   Flow,
   Handler,
+  Receipt,
+} from './core/delivery/types.js';
+export type {
+  CenterOptions,
+  CreateChannelOptions,
   HandlerCall,
-  HandlerOptions,
-  Id,
-  MessageOf,
-  MessageType,
   Middleware,
   Observer,
-  OnOptions,
-  PauseOptions,
-  Receipt,
-  SubscriberOptions,
-  Subscription,
-} from './core/types.js';
+  ShutdownOptions,
+} from './core/channel/types.js';

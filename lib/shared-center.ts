@@ -1,10 +1,30 @@
-import { BroadcastCenter, type ShutdownOptions } from './center.js';
+import { BroadcastCenter } from './center.js';
+import { checkOptions, describe } from './core/base/checks.js';
+import { InvalidArgumentError } from './core/base/errors.js';
+import { centerRules, DEFAULT_SETTINGS, type CenterSettings } from './core/channel/engine.js';
+import type { CenterOptions, ShutdownOptions } from './core/channel/types.js';
 
-let shared: BroadcastCenter | undefined;
+let shared: { readonly center: BroadcastCenter; readonly settings: CenterSettings } | undefined;
 
-/** The center that the whole program shares, made on first use. */
-export function getBroadcastCenter(): BroadcastCenter {
-  return (shared ??= new BroadcastCenter());
+/**
+ * The center that the whole program shares. The first call makes it, with these options.
+ *
+ * @throws InvalidArgumentError if it exists already, and an option differs from what it was made with.
+ */
+export function getBroadcastCenter(options?: CenterOptions): BroadcastCenter {
+  const given = checkOptions(options, centerRules);
+  const { center, settings } = (shared ??= {
+    center: new BroadcastCenter(given),
+    settings: { ...DEFAULT_SETTINGS, ...given },
+  });
+  for (const name of Object.keys(given) as (keyof CenterOptions)[]) {
+    if (given[name] === settings[name]) continue;
+    throw new InvalidArgumentError(
+      `The shared center exists already, with ${name}: ${describe(settings[name])}, so it cannot have ` +
+        `${describe(given[name])}. Give its options in the first call of getBroadcastCenter().`,
+    );
+  }
+  return center;
 }
 
 /** Shuts down the shared center. */

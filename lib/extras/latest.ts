@@ -1,11 +1,12 @@
-import type { Binding } from '../core/binding.js';
-import { aDelay, aFunction, check, type Rule } from '../core/checks.js';
-import { behindContext } from '../core/context.js';
-import type { Delivery } from '../core/delivery.js';
-import { startTimer } from '../core/platform.js';
-import type { AnyMessage, Handler } from '../core/types.js';
-
-const aContext: Rule = ['the context that the bus gave to the handler', (v) => behindContext(v) !== undefined];
+import { aDelay, aFunction, check } from '../core/base/checks.js';
+import { startTimer } from '../core/base/clock.js';
+import { SavedDelivery } from '../core/channel/saved-delivery.js';
+import { aContext, behindContext } from '../core/delivery/context.js';
+import type { Delivery } from '../core/delivery/delivery.js';
+import { Invocation } from '../core/delivery/invocation.js';
+import type { Handler } from '../core/delivery/types.js';
+import type { AnyMessage } from '../core/message/types.js';
+import type { Binding } from '../core/subscribers/binding.js';
 
 /**
  * Makes a handler that runs at most once every `ms`: at once for the first message, and then for the latest
@@ -14,19 +15,21 @@ const aContext: Rule = ['the context that the bus gave to the handler', (v) => b
 export function latest<T = AnyMessage, M = AnyMessage>(ms: number, handler: Handler<T, M>): Handler<T, M> {
   check('ms', ms, aDelay);
   check('handler', handler, aFunction);
-  const samplers = new WeakMap<Binding, Sampler>();
-  return function sampled(this: unknown, message, context) {
-    const { delivery } = behindContext(check('context', context, aContext))!;
+  const throttles = new WeakMap<Binding, Throttle>();
+  return function throttled(this: unknown, message, context) {
+    const { delivery, recipient } = behindContext(check('context', context, aContext))!;
     const binding = delivery.route.bindings[delivery.index]!;
-    if (!samplers.has(binding)) samplers.set(binding, new Sampler(ms, binding));
-    return samplers.get(binding)!.admits(delivery) ? handler.call(this, message, context) : undefined;
+    if (!throttles.has(binding)) throttles.set(binding, new Throttle(ms, binding));
+    // A retry repeats a call that has been let through.
+    const isRetry = recipient instanceof Invocation && recipient.retry !== undefined;
+    return isRetry || throttles.get(binding)!.admits(delivery) ? handler.call(this, message, context) : undefined;
   };
 }
 
 /** Holds a message back, and later delivers it again. It knows no handler, so its timer keeps no subscriber alive. */
-class Sampler {
+class Throttle {
   #lastCall = -Infinity;
-  #held: Delivery | undefined;
+  #held: SavedDelivery | undefined;
   #stopWaiting: (() => void) | undefined;
 
   constructor(
@@ -35,13 +38,13 @@ class Sampler {
   ) {}
 
   admits(delivery: Delivery): boolean {
-    const { tag } = delivery.terms;
+    const { tag } = delivery.options;
     const time = Date.now();
-    if (tag instanceof Ticket && tag.sampler === this) {
+    if (tag instanceof HeldMessageTag && tag.throttle === this) {
       // One that was overtaken on its way back, in a pause or a queue, is stale.
-      if (tag !== this.#held?.terms.tag) return false;
+      if (tag !== this.#held?.delivery.options.tag) return false;
     } else if (
-      delivery.channel.engine.pool.running &&
+      delivery.channel.engine.pool.state === 'open' &&
       (this.#stopWaiting || Math.abs(time - this.#lastCall) < this.ms)
     ) {
       this.#hold(delivery, Math.min(this.ms, this.#lastCall + this.ms - time));
@@ -54,25 +57,32 @@ class Sampler {
 
   #hold(delivery: Delivery, delay: number): void {
     const { channel } = delivery;
-    this.#held = delivery.copy([this.binding], { tag: new Ticket(this), asker: undefined });
+    this.#held = new SavedDelivery(delivery, [this.binding], {
+      tag: new HeldMessageTag(this),
+      replyCollector: undefined,
+    });
     if (this.#stopWaiting) return;
-    const cancel = startTimer(delay, () => this.#release(true));
-    const { member } = this.binding.subscriber;
-    const untrack = channel.engine.waits.add({ channel, member, end: (_, gently) => this.#release(gently) });
+    const cancel = startTimer(delay, () => this.#deliverHeld());
+    const untrack = channel.engine.waits.add({
+      channel,
+      member: this.binding.subscriber.member,
+      endsAt: 'shutdownStart',
+      end: (_, cause) => {
+        if (cause !== 'shutdownStart') this.#held = undefined;
+        this.#deliverHeld();
+      },
+    });
     this.#stopWaiting = () => (cancel(), untrack());
   }
 
-  #release(deliver: boolean): void {
+  #deliverHeld(): void {
     this.#stopWaiting!();
     this.#stopWaiting = undefined;
-    const held = this.#held!;
-    if (!deliver) return void (this.#held = undefined);
-    // A center that is shutting down takes no job, so the call is made here whatever `runOn` says.
-    held.channel.replay(held.copy([this.binding], { putOff: !held.channel.engine.pool.running }));
+    this.#held?.deliverMissed();
   }
 }
 
-/** Marks a held message, so that its sampler knows it when it comes back. */
-class Ticket {
-  constructor(readonly sampler: Sampler) {}
+/** Marks a held message, so that its throttle knows it when it comes back. */
+class HeldMessageTag {
+  constructor(readonly throttle: Throttle) {}
 }

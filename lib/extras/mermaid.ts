@@ -1,5 +1,5 @@
 import type { CenterSnapshot, ChannelSnapshot } from '../../channels/types.js';
-import { check, isObject, type Rule } from '../core/checks.js';
+import { check, isObject, type Rule } from '../core/base/checks.js';
 
 const aSnapshot: Rule = ['what inspect() returns', (v) => isObject(v) && ('channels' in v || 'handlers' in v)];
 

@@ -1,9 +1,11 @@
 import type { Subscribable } from '../../channels/types.js';
-import { checkOptions, aSize, oneOf } from '../core/checks.js';
-import { LimitError } from '../core/errors.js';
-import { Fifo } from '../core/fifo.js';
-import type { AnyMessage, Asked, MessageOf, OneOrMany, TypeOf } from '../core/types.js';
-import { checkRunning, listen, outlastsJobs, sourceOf, Watch } from './support.js';
+import { aSize, checkOptions, oneOf } from '../core/base/checks.js';
+import { LimitError } from '../core/base/errors.js';
+import { Fifo } from '../core/base/fifo.js';
+import type { OneOrMany } from '../core/base/types.js';
+import type { AnyMessage, Asked, MessageOf, TypeOf } from '../core/message/types.js';
+import { MessageWait } from './message-wait.js';
+import { checkRunning, sourceOf } from './support.js';
 import { listenRules, type ListenOptions } from './wait-for.js';
 
 /** Options of `messages`, for messages `T`. */
@@ -35,7 +37,7 @@ export function messages<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
   const source = sourceOf(channel);
   const rules = { ...listenRules(), buffer: aSize, overflow: oneOf('error', 'drop-oldest', 'drop-newest') };
   const { buffer = 1000, overflow = 'error', signal, ...rest } = checkOptions(options as MessagesOptions<never>, rules);
-  checkRunning(source, `read messages on ${source.place}`);
+  checkRunning(source, `read messages on ${source.description}`);
   source.checkBuffer(buffer);
 
   const done: Step = { done: true, value: undefined };
@@ -45,11 +47,12 @@ export function messages<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
   let failure: Error | undefined;
 
   const end = (): void => {
-    watch.close();
+    wait.close();
     while (readers.size > 0) readers.shift()!(done);
   };
   const take = (value: MessageOf<T, M>): void => {
-    if (!watch.open) return;
+    if (!wait.open) return;
+    if (readers.size === 1) wait.unblock();
     if (readers.size > 0) return readers.shift()!({ done: false, value });
     if (unread.size < buffer) return unread.push(value);
     dropped++;
@@ -58,7 +61,7 @@ export function messages<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
       unread.push(value);
     } else if (overflow === 'error') {
       failure = new LimitError(
-        `${buffer} messages on ${source.place} were unread. Read faster, or set buffer or overflow.`,
+        `${buffer} messages on ${source.description} were unread. Read faster, or set buffer or overflow.`,
       );
       end();
     }
@@ -69,11 +72,10 @@ export function messages<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
     end();
   };
 
-  const watch = new Watch(source, { afterJobs: outlastsJobs(source), end });
-  watch.onAbort(signal, end);
+  const wait = new MessageWait(source, end);
+  wait.onAbort(signal, end);
   try {
-    const subscription = listen(channel, type, take, rest, end);
-    watch.onClose(() => subscription.unsubscribe());
+    wait.listen(channel, type, take, rest, end);
   } catch (error) {
     end();
     throw error;
@@ -85,7 +87,8 @@ export function messages<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
     },
     next() {
       if (unread.size > 0) return Promise.resolve({ done: false, value: unread.shift()! });
-      if (watch.open) return new Promise((resolve) => readers.push(resolve));
+      wait.block();
+      if (wait.open) return new Promise((resolve) => readers.push(resolve));
       const error = failure;
       failure = undefined;
       return error ? Promise.reject(error) : Promise.resolve(done);

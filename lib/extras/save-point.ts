@@ -1,16 +1,19 @@
 import type { Access } from '../../channels/access.js';
-import { objectEntry } from '../../channels/entries.js';
+import { objectRequest } from '../../channels/subscribe-requests.js';
 import { behindSubscription, pauseRules, SubscriptionHandle } from '../../channels/subscription.js';
-import type { Binding } from '../core/binding.js';
-import { aBoolean, aSignal, check, checkOptions, describe, type Rule } from '../core/checks.js';
-import type { Delivery } from '../core/delivery.js';
-import { AlreadyExistsError, InvalidSubscriberError } from '../core/errors.js';
-import { createSpec } from '../core/handler.js';
-import { offer } from '../core/offer.js';
-import { PauseBuffer } from '../core/pause.js';
-import { selectBindings } from '../core/routes.js';
-import type { Subscriber } from '../core/subscriber.js';
-import type { Id, PauseOptions, SubscriberOptions, Subscription } from '../core/types.js';
+import { aBoolean, aSignal, check, checkOptions, describe, type Rule } from '../core/base/checks.js';
+import { AlreadyExistsError, InvalidSubscriberError } from '../core/base/errors.js';
+import type { Id } from '../core/base/types.js';
+import { PauseBuffer, type Pause } from '../core/channel/pause-buffer.js';
+import { SavedDelivery } from '../core/channel/saved-delivery.js';
+import type { Delivery } from '../core/delivery/delivery.js';
+import { callWithOptions } from '../core/delivery/dispatcher.js';
+import { ScheduledCall } from '../core/delivery/scheduled-call.js';
+import type { Binding } from '../core/subscribers/binding.js';
+import { createSpec } from '../core/subscribers/handler-spec.js';
+import { selectBindings } from '../core/subscribers/routes.js';
+import type { Subscriber } from '../core/subscribers/subscriber.js';
+import type { PauseOptions, SubscriberOptions, Subscription } from '../core/subscribers/types.js';
 
 /** Holds a subscriber's id, and the messages that it misses, for a successor. Dropping it gives both up. */
 export interface SavePoint extends Disposable {
@@ -28,40 +31,40 @@ const onOneChannel: Rule = ['a subscription on one channel', (v) => behindSubscr
 
 /** Ends `subscription`, and keeps its id and its messages. Each one past `buffer` fails with a `LimitError`. */
 export function savePoint(subscription: Subscription, options?: PauseOptions): SavePoint {
-  const { subscriber, access, buffer } = behindSubscription(check('subscription', subscription, onOneChannel))!;
+  const { subscriber, access, pause } = behindSubscription(check('subscription', subscription, onOneChannel))!;
   const limit = checkOptions(options, pauseRules).buffer;
   if (!subscriber.active) throw gone(`The subscription ${describe(subscriber.id)} has ended`, access!);
   access!.checkBuffer(limit);
 
-  const place = new SavedPlace(access!, limit);
-  const discard = (): void => place.discard();
+  const standIn = new StandIn(access!, limit);
+  const discard = (): void => standIn.discard();
   const token: SavePoint = {
     id: subscriber.id,
     get active() {
-      return place.active;
+      return standIn.active;
     },
-    restore: (successor, given) => place.restore(successor, given),
+    restore: (successor, given) => standIn.restore(successor, given),
     discard,
     [Symbol.dispose]: discard,
   };
-  place.takeOver(subscriber, buffer, token);
+  standIn.takeOver(subscriber, pause, token);
   return token;
 }
 
 function gone(what: string, access: Access): Error {
-  return new InvalidSubscriberError(`${what} on ${access.place}. Add the subscriber anew.`);
+  return new InvalidSubscriberError(`${what} on ${access.description}. Add the subscriber anew.`);
 }
 
 /** A stand-in that lives as long as its token does. */
-class SavedPlace {
+class StandIn {
   readonly #access: Access;
   readonly #buffer: PauseBuffer;
   /** A message is kept once, however many handlers it was for. */
   readonly #seen = new WeakSet<Delivery>();
   /** Calls that were meant for one handler, since the others have had the message. */
-  readonly #meantFor = new WeakMap<Delivery, string>();
+  readonly #meantFor = new WeakMap<SavedDelivery, string>();
   /** What the subscriber had yet to get when it was saved. */
-  #earlier: Delivery[] = [];
+  #earlier: SavedDelivery[] = [];
   #standIn!: Subscriber;
   #successor: Subscriber | undefined;
 
@@ -74,20 +77,17 @@ class SavedPlace {
     return this.#standIn.active;
   }
 
-  takeOver(old: Subscriber, paused: PauseBuffer | undefined, token: object): void {
+  takeOver(old: Subscriber, pause: Pause | undefined, token: object): void {
     const { channel, engine } = this.#access;
-    const putOff = engine.pool.jobs
-      .toArray()
-      .filter(
-        ({ started, delivery }) => !started && delivery.terms.putOff && delivery.route.bindings[0]!.subscriber === old,
-      )
-      .map(({ delivery }) => delivery);
-    this.#earlier = [...putOff, ...(paused?.take() ?? [])].map((delivery) => {
-      const copy = delivery.copy([]);
-      this.#seen.add(delivery);
-      this.#meantFor.set(copy, delivery.route.bindings[0]!.spec.name);
-      return copy;
-    });
+    const scheduled = engine
+      .jobs()
+      .filter((job) => job instanceof ScheduledCall)
+      .filter(({ binding, task }) => binding.subscriber === old && !task.hasStarted);
+    this.#earlier = [
+      ...scheduled.map(({ delivery, scope }) => new SavedDelivery(delivery, delivery.route.bindings, undefined, scope)),
+      ...(pause?.take() ?? []),
+    ];
+    for (const saved of this.#earlier) this.#meantFor.set(saved, saved.delivery.route.bindings[0]!.spec.name);
 
     const taking = old.bindings().flatMap(({ spec }) => (spec.produces ? [] : [spec]));
     const method = {
@@ -101,7 +101,8 @@ class SavedPlace {
     const { id, group } = old;
     this.#standIn = channel.registry.replace(old, { id, group, target: token, weak: true, unique: false, specs });
     // The old one too, since jobs that were sent before this still have it on their routes.
-    for (const subscriber of [old, this.#standIn]) subscriber.takeControl().divert = this.#divert.bind(this);
+    for (const subscriber of [old, this.#standIn]) subscriber.takeControl().intercept = this.#intercept.bind(this);
+    for (const call of scheduled) call.drop();
   }
 
   restore(target: object, options: Omit<SubscriberOptions, 'id'> | undefined): Subscription {
@@ -111,16 +112,16 @@ class SavedPlace {
     access.checkAdmits();
     const { id, group } = this.#standIn;
     if (!this.active) throw gone(`The save point ${describe(id)} was used up`, access);
-    const request = { ...access.vet(objectEntry(channel, target, { ...checked, id })), group };
-    if (channel.registry.find(target)) throw new AlreadyExistsError(`This object is on ${access.place} already.`);
+    const request = { ...access.checkGrants(objectRequest(channel, target, { ...checked, id })), group };
+    if (channel.registry.find(target)) throw new AlreadyExistsError(`This object is on ${access.description} already.`);
 
     const successor = (this.#successor = access.admit(request, this.#standIn));
     const missed = [...this.#earlier.splice(0), ...this.#buffer.take()];
-    channel.welcome(successor, false, new Set(missed.map(({ message }) => message)));
-    for (const delivery of missed) {
-      const all = selectBindings(successor.bindings(), delivery.route.kind);
-      const meant = all.filter(({ spec }) => spec.name === this.#meantFor.get(delivery));
-      channel.replay(delivery.copy(meant.length > 0 ? meant : all));
+    channel.replayInitialState(successor, 'sync', new Set(missed.map(({ delivery }) => delivery.message)));
+    for (const saved of missed) {
+      const all = selectBindings(successor.bindings(), saved.delivery.route.key);
+      const meant = all.filter(({ spec }) => spec.name === this.#meantFor.get(saved));
+      saved.deliverMissed(meant.length > 0 ? meant : all);
     }
     return new SubscriptionHandle(successor, access);
   }
@@ -131,14 +132,14 @@ class SavedPlace {
     this.#buffer.take();
   }
 
-  #divert(binding: Binding, delivery: Delivery): boolean {
+  #intercept(binding: Binding, delivery: Delivery): boolean {
     if (this.#seen.has(delivery)) return true;
     this.#seen.add(delivery);
     if (this.#successor) {
-      const heirs = selectBindings(this.#successor.bindings(), delivery.route.kind);
-      for (const heir of heirs) if (!delivery.skips(heir)) offer(heir, delivery);
+      const bindings = selectBindings(this.#successor.bindings(), delivery.route.key);
+      for (const next of bindings) if (!delivery.skips(next)) callWithOptions(next, delivery);
     } else if (this.active) {
-      this.#buffer.hold(binding, delivery);
+      this.#buffer.keep(binding, delivery);
     }
     return true;
   }

@@ -1,16 +1,18 @@
 import { broadcastRules } from '../../channels/send-options.js';
 import type { Publisher } from '../../channels/types.js';
-import { aDelay, aSignal, checkOptions, type Rules } from '../core/checks.js';
-import { InvalidArgumentError, PermissionError } from '../core/errors.js';
-import { startTimer } from '../core/platform.js';
-import type { AnyMessage, BroadcastOptions } from '../core/types.js';
-import { checkRunning, senderOf, Watch } from './support.js';
+import { aDelay, aSignal, checkOptions, type Rules } from '../core/base/checks.js';
+import { startTimer, startWallClockTimer } from '../core/base/clock.js';
+import { InvalidArgumentError, PermissionError } from '../core/base/errors.js';
+import type { BroadcastOptions } from '../core/delivery/types.js';
+import type { AnyMessage } from '../core/message/types.js';
+import { PendingWait } from './pending-wait.js';
+import { checkRunning, senderOf } from './support.js';
 
 /** Options of `schedule`. Give `delay` or `at`, or `every`, or `every` with one of the two for its first time. */
 export interface ScheduleOptions extends BroadcastOptions {
   /** Milliseconds from now. */
   delay?: number;
-  /** A date, or milliseconds since 1970. One that has passed means as soon as possible. */
+  /** A date, or milliseconds since 1970. It follows the wall clock. One that has passed means as soon as possible. */
   at?: Date | number;
   /** Repeat after so many milliseconds. Times that the program was too busy for are left out, not made up for. */
   every?: number;
@@ -42,7 +44,7 @@ export function schedule<M = AnyMessage>(
   message: NoInfer<M>,
   options: ScheduleOptions,
 ): Scheduled {
-  const { sender, cause } = senderOf(channel);
+  const sender = senderOf(channel);
   const { delay, at, every, signal, ...sendOptions } = checkOptions(options, scheduleRules());
   const first = at === undefined ? (delay ?? every) : Math.max(0, +at - Date.now());
   if (first === undefined || (delay !== undefined && at !== undefined)) {
@@ -50,14 +52,16 @@ export function schedule<M = AnyMessage>(
     throw new InvalidArgumentError(`Expected options to have delay, at or every, got ${came}.`);
   }
   sender.checkSend(message, sendOptions, broadcastRules);
-  checkRunning(sender, `schedule a message on ${sender.place}`);
+  checkRunning(sender, `schedule a message on ${sender.description}`);
 
-  const cancel = (): void => void watch.close();
-  const watch = new Watch(sender, { end: cancel });
+  const cancel = (): void => void wait.close();
+  const wait = new PendingWait(sender, { endsAt: 'shutdownStart', end: cancel });
   let due = Date.now() + first;
-  let stopTimer = startTimer(first, fire);
-  watch.onClose(() => stopTimer());
-  watch.onAbort(signal, cancel);
+  const fireIn = (ms: number): (() => void) =>
+    at === undefined ? startTimer(ms, fire) : startWallClockTimer(due, fire);
+  let stopTimer = fireIn(first);
+  wait.onClose(() => stopTimer());
+  wait.onAbort(signal, cancel);
 
   function fire(): void {
     if (every === undefined) cancel();
@@ -65,10 +69,10 @@ export function schedule<M = AnyMessage>(
       // Counted from when it was due, so that it does not drift. Capped, in case the clock was set back.
       const time = Date.now();
       due = Math.min(due + every * Math.max(1, Math.floor((time - due) / every) + 1), time + every);
-      stopTimer = startTimer(due - time, fire);
+      stopTimer = fireIn(due - time);
     }
     try {
-      sender.broadcast(message, sendOptions, cause);
+      sender.broadcast(message, sendOptions);
     } catch (error) {
       if (error instanceof PermissionError) cancel();
       sender.report(error, message);
@@ -77,7 +81,7 @@ export function schedule<M = AnyMessage>(
 
   return {
     get active() {
-      return watch.open;
+      return wait.open;
     },
     cancel,
     [Symbol.dispose]: cancel,

@@ -1,19 +1,11 @@
 import type { Subscribable } from '../../channels/types.js';
-import { aFunction, check, checkOptions, describe, isThenable, oneOf, type Rule } from '../core/checks.js';
-import { IllegalChannelStateError, InvalidArgumentError, LimitError } from '../core/errors.js';
-import { covers, kindOf, toTypeKeys, type TypeKey } from '../core/kind.js';
-import type {
-  AnyMessage,
-  Asked,
-  Context,
-  Handler,
-  MessageOf,
-  MessageType,
-  OneOrMany,
-  OnOptions,
-  Subscription,
-  TypeOf,
-} from '../core/types.js';
+import { aFunction, check, checkOptions, describe, isThenable, oneOf, type Rule } from '../core/base/checks.js';
+import { IllegalChannelStateError, InvalidArgumentError, LimitError } from '../core/base/errors.js';
+import type { OneOrMany } from '../core/base/types.js';
+import type { Context, Handler } from '../core/delivery/types.js';
+import { covers, routingKeyOf, toTypeKeys, type TypeKey } from '../core/message/routing-key.js';
+import type { AnyMessage, Asked, MessageOf, MessageType, TypeOf } from '../core/message/types.js';
+import type { OnOptions, Subscription } from '../core/subscribers/types.js';
 import { sourceOf } from './support.js';
 
 /** One thing that a `StateMachine` is about to do. */
@@ -172,8 +164,8 @@ export class StateMachine<const State extends string, M = AnyMessage> {
   }
 
   #reactionsTo(message: unknown): Reaction[] {
-    const kind = kindOf(message);
-    const fitting = this.#reactions.filter(({ types }) => types.some((type) => covers(type, kind)));
+    const key = routingKeyOf(message);
+    const fitting = this.#reactions.filter(({ types }) => types.some((type) => covers(type, key)));
     return [
       ...fitting.filter(({ states }) => !states),
       ...fitting.filter(({ states }) => states?.includes(this.#state)),

@@ -1,13 +1,17 @@
 import type { Subscribable } from '../../channels/types.js';
-import { aDuration, anId, aSignal, checkOptions, type Rules } from '../core/checks.js';
-import { InvalidSubscriberError, TimeoutError } from '../core/errors.js';
-import { handlerRules } from '../core/handler.js';
-import { nameOfType, toTypeKeys } from '../core/kind.js';
-import type { AnyMessage, Asked, MessageOf, OneOrMany, OnOptions, TypeOf } from '../core/types.js';
-import { checkRunning, listen, outlastsJobs, sourceOf, Watch } from './support.js';
+import { aDuration, anId, aSignal, checkOptions, type Rules } from '../core/base/checks.js';
+import { InvalidSubscriberError, TimeoutError } from '../core/base/errors.js';
+import type { OneOrMany } from '../core/base/types.js';
+import { nameOfType, toTypeKeys } from '../core/message/routing-key.js';
+import type { AnyMessage, Asked, MessageOf, TypeOf } from '../core/message/types.js';
+import { watchAwaiting } from '../core/pool/watched-promise.js';
+import { handlerRules } from '../core/subscribers/handler-spec.js';
+import type { OnOptions } from '../core/subscribers/types.js';
+import { MessageWait } from './message-wait.js';
+import { checkRunning, sourceOf } from './support.js';
 
 /** The options of `on` that `waitFor` and `messages` take too. */
-export type ListenOptions<T> = Omit<OnOptions<T>, 'once' | 'runOn' | 'tiedTo'>;
+export type ListenOptions<T> = Omit<OnOptions<T>, 'once' | 'runOn' | 'timeout' | 'retry' | 'tiedTo'>;
 
 /** Options of `waitFor`, for messages `T`. */
 export interface WaitForOptions<T = AnyMessage> extends ListenOptions<T> {
@@ -16,7 +20,7 @@ export interface WaitForOptions<T = AnyMessage> extends ListenOptions<T> {
 }
 
 export function listenRules(): Rules<ListenOptions<never>> {
-  const { once: _once, runOn: _runOn, ...rules } = handlerRules;
+  const { once: _once, runOn: _runOn, timeout: _timeout, retry: _retry, ...rules } = handlerRules;
   return { ...rules, id: anId, signal: aSignal };
 }
 
@@ -26,32 +30,27 @@ export function waitFor<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
   type: Asked<T, M>,
   options?: WaitForOptions<MessageOf<T, M>>,
 ): Promise<MessageOf<T, M>> {
-  return new Promise((resolve, reject) => {
+  let pending: MessageWait | undefined;
+  const message = new Promise<MessageOf<T, M>>((resolve, reject) => {
     const source = sourceOf(channel);
-    const what = `wait for ${toTypeKeys(type).map(nameOfType).join(', ')} on ${source.place}`;
+    const what = `wait for ${toTypeKeys(type).map(nameOfType).join(', ')} on ${source.description}`;
     const rules = { ...listenRules(), timeout: aDuration };
     const { timeout = Infinity, signal, ...rest } = checkOptions(options as WaitForOptions<never>, rules);
     signal?.throwIfAborted();
     checkRunning(source, what);
 
-    const fail = (reason: unknown): void => void (watch.close() && reject(reason));
-    const watch = new Watch(source, { afterJobs: outlastsJobs(source), end: fail });
+    const fail = (reason: unknown): void => void (wait.close() && reject(reason));
+    const wait = (pending = new MessageWait(source, fail));
     // A `once` subscription ends just before its call, so a removal shows only when no call has followed.
     const ended = (): void =>
-      void Promise.resolve().then(() => watch.open && fail(new InvalidSubscriberError(`The ${what} was removed.`)));
+      void Promise.resolve().then(() => wait.open && fail(new InvalidSubscriberError(`The ${what} was removed.`)));
     try {
-      const subscription = listen(
-        channel,
-        type,
-        (message) => watch.close() && resolve(message),
-        { ...rest, once: true },
-        ended,
-      );
-      watch.onClose(() => subscription.unsubscribe());
+      wait.listen(channel, type, (value) => void (wait.close() && resolve(value)), { ...rest, once: true }, ended);
     } catch (error) {
       fail(error);
     }
-    watch.after(timeout, () => fail(new TimeoutError(`The ${what} took over ${timeout} ms. Raise its timeout.`)));
-    watch.onAbort(signal, fail);
+    wait.after(timeout, () => fail(new TimeoutError(`The ${what} took over ${timeout} ms. Raise its timeout.`)));
+    wait.onAbort(signal, fail);
   });
+  return pending?.open ? watchAwaiting(message, () => pending!.block()) : message;
 }

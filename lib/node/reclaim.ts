@@ -3,10 +3,10 @@ import { runInNewContext } from 'node:vm';
 import { sources } from '../../channels/sources.js';
 import type { Installed } from '../../channels/types.js';
 import type { BroadcastCenter } from '../center.js';
-import type { Reclaimer } from '../core/census.js';
-import { aSize, check, checkOptions, type Rule, type Rules } from '../core/checks.js';
-import { AlreadyExistsError } from '../core/errors.js';
-import { now, startTimer } from '../core/platform.js';
+import { aSize, check, checkOptions, type Rule, type Rules } from '../core/base/checks.js';
+import { now, startTimer } from '../core/base/clock.js';
+import { AlreadyExistsError } from '../core/base/errors.js';
+import type { Reclaimer } from '../core/subscribers/weak-subscriber-tracker.js';
 
 /** Options of `reclaimUnderLoad`. */
 export interface ReclaimOptions {
@@ -37,12 +37,12 @@ const rules: Rules<ReclaimOptions> = {
  * when their number has grown. That pauses the process, for longer the larger its heap is.
  */
 export function reclaimUnderLoad(center: BroadcastCenter, options?: ReclaimOptions): Reclaiming {
-  const { census } = sources.get(check('center', center, aCenter).defaultChannel)!.engine;
+  const { weakSubscribers } = sources.get(check('center', center, aCenter).defaultChannel)!.engine;
   const { minGrowth = 1000, maxShare = 0.04 } = checkOptions(options, rules);
-  if (census.reclaimer?.active)
+  if (weakSubscribers.reclaimer?.active)
     throw new AlreadyExistsError('This center reclaims under load already. Remove that first.');
   const collector = new Collector(minGrowth, maxShare);
-  census.reclaimer = collector;
+  weakSubscribers.reclaimer = collector;
   return viewOf(collector);
 }
 
@@ -75,7 +75,7 @@ class Collector implements Reclaimer {
     readonly maxShare: number,
   ) {}
 
-  offer(growth: number, base: number): boolean {
+  considerCollecting(growth: number, base: number): boolean {
     if (growth < Math.max(this.minGrowth, base / 4) || now() < this.#restUntil) return false;
     // In a turn of its own, where no subscriber has been read yet.
     this.#cancel ??= startTimer(0, () => this.#collect(), false);

@@ -1,18 +1,12 @@
 import { useEffect, useInsertionEffect, useRef } from 'react';
 import type { Subscribable } from '../../channels/types.js';
-import { aFunction, anId, check, checkOptions } from '../core/checks.js';
-import { handlerRules } from '../core/handler.js';
-import { toTypeKeys } from '../core/kind.js';
-import type {
-  AnyMessage,
-  Asked,
-  Handler,
-  MessageOf,
-  MessageType,
-  OneOrMany,
-  OnOptions,
-  TypeOf,
-} from '../core/types.js';
+import { aFunction, anId, check, checkOptions } from '../core/base/checks.js';
+import type { OneOrMany } from '../core/base/types.js';
+import type { Handler } from '../core/delivery/types.js';
+import { toTypeKeys } from '../core/message/routing-key.js';
+import type { AnyMessage, Asked, MessageOf, MessageType, TypeOf } from '../core/message/types.js';
+import { handlerRules } from '../core/subscribers/handler-spec.js';
+import type { OnOptions } from '../core/subscribers/types.js';
 import { sourceOf } from '../extras/support.js';
 import { useStable } from './use-stable.js';
 
@@ -31,20 +25,28 @@ export function useMessage<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>
 ): void {
   sourceOf(channel);
   toTypeKeys(type);
-  const { filter, runOn, ...plain } = checkOptions(options as UseMessageOptions, { ...handlerRules, id: anId });
+  const { filter, runOn, retry, ...plain } = checkOptions(options as UseMessageOptions, { ...handlerRules, id: anId });
   const given = { handler: check('handler', handler, aFunction) as Handler<unknown>, filter, runOn };
   const latest = useRef(given);
   useInsertionEffect(() => void (latest.current = given));
 
   const types = useStable([type].flat() as MessageType[]);
-  const place = typeof runOn === 'function' ? 'scheduler' : runOn;
-  const settings = useStable([...Object.entries(plain).flat(), place, !filter]);
+  const runOnName = typeof runOn === 'function' ? 'scheduler' : runOn;
+  const settings = useStable([
+    ...Object.entries(plain).flat(),
+    runOnName,
+    !filter,
+    !retry,
+    retry?.attempts,
+    retry?.delay,
+  ]);
   useEffect(() => {
     const subscription = (channel as Subscribable).on(
       types,
       (message, context) => latest.current.handler(message, context),
       {
         ...plain,
+        retry,
         filter: filter && ((message) => latest.current.filter?.(message!) ?? true),
         runOn: typeof runOn === 'function' ? (run) => (latest.current.runOn as typeof runOn)(run) : runOn,
       },

@@ -3,9 +3,10 @@ import type { Access } from '../../channels/access.js';
 import { aHandle } from '../../channels/handle.js';
 import { sources } from '../../channels/sources.js';
 import type { Channel } from '../../channels/types.js';
-import { check } from '../core/checks.js';
-import { Retained } from '../core/retained.js';
-import type { AnyMessage, Asked, MessageOf, OneOrMany, TypeOf } from '../core/types.js';
+import { check } from '../core/base/checks.js';
+import type { OneOrMany } from '../core/base/types.js';
+import { StickyMessages } from '../core/channel/sticky-messages.js';
+import type { AnyMessage, Asked, MessageOf, TypeOf } from '../core/message/types.js';
 
 /** What `getSticky` returns, on a server too. The component renders again when that is replaced, cleared or expires. */
 export function useSticky<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
@@ -15,7 +16,7 @@ export function useSticky<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
   const core = (sources.get(check('channel', channel, aHandle)) as Access).channel;
   const subscribe = useCallback(
     (changed: () => void) => {
-      const { watchers } = (core.retained ??= new Retained(core));
+      const { watchers } = (core.sticky ??= new StickyMessages(core));
       watchers.add(changed);
       return () => void watchers.delete(changed);
     },

@@ -1,6 +1,6 @@
-import type { Transport } from './common/transport.js';
-import { checkOptions } from '../core/checks.js';
+import { checkOptions } from '../core/base/checks.js';
 import { aPrefix, DEFAULT_PREFIX } from './common/options.js';
+import type { Transport } from './common/transport.js';
 
 /**
  * A transport to all tabs, frames and workers of this origin, or all threads of this Node process, over the

@@ -1,7 +1,7 @@
 import type { ChannelModel, ConfirmChannel, ConsumeMessage, Message, Options } from 'amqplib';
-import type { Connection, Outgoing, Receiver, Transport } from './common/transport.js';
-import { checkOptions } from '../core/checks.js';
+import { checkOptions } from '../core/base/checks.js';
 import { brokerRules, checkClient, toSettings, type BrokerOptions, type BrokerSettings } from './common/options.js';
+import type { Connection, Outgoing, Receiver, Transport } from './common/transport.js';
 
 /** Options of `rabbitMqTransport`. */
 export type RabbitMqTransportOptions = BrokerOptions;

@@ -118,7 +118,7 @@ it('the reference names every export and error code', async ({ expect }) => {
   const names = entries.flatMap((file) =>
     [...read(file).matchAll(/^export (?:type )?\{(.*)\}/gm)].flatMap(([, list]) => list.match(/\w+(?=,| *$)/g)),
   );
-  const codes = read('lib/core/errors.ts').match(/ERR_\w+/g);
+  const codes = read('lib/core/base/errors.ts').match(/ERR_\w+/g);
   expect(names).toEqual(expect.arrayContaining(['BroadcastCenter', 'Receipt', 'kafkaTransport']));
   expect([...names, ...codes].filter((name) => !read('docs/reference.md').includes(`\`${name}\``))).toEqual([]);
 });

@@ -3,14 +3,14 @@ import { aHandle } from '../../../channels/handle.js';
 import { notAllowed } from '../../../channels/member-access.js';
 import { sources } from '../../../channels/sources.js';
 import type { ChannelInfo } from '../../../channels/types.js';
-import { aDelay, anId, aSize, check, checkOptions, type Rule, type Rules } from '../../core/checks.js';
-import { newId } from '../../core/ids.js';
-import { Group } from '../../core/subscriber.js';
-import type { Id } from '../../core/types.js';
-import { ChannelEnd } from './channel-end.js';
-import { Link, linkRules, type Bridge, type LinkOptions } from '../link/link.js';
+import { aDelay, anId, aSize, check, checkOptions, type Rule, type Rules } from '../../core/base/checks.js';
+import { newId } from '../../core/base/ids.js';
+import type { Id } from '../../core/base/types.js';
+import { Group } from '../../core/subscribers/subscriber.js';
 import { toSafeName } from '../../transports/common/names.js';
 import type { Transport } from '../../transports/common/transport.js';
+import { Link, linkRules, type Bridge, type LinkOptions } from '../link/link.js';
+import { ChannelEnd } from './channel-end.js';
 
 /** Options of `bridge`. */
 export interface BridgeOptions extends LinkOptions {
@@ -39,7 +39,7 @@ export async function bridge(channel: ChannelInfo, transport: Transport, options
   const checked = checkOptions(options, rules);
   const { id = newId(), attempts = 5, retryDelay = 100 } = checked;
   const topic = toSafeName("options.topic, or else the channel's id,", checked.topic ?? channel.id);
-  const link = new Link(`The bridge of ${access.place}`, transport, checked);
+  const link = new Link(`The bridge of ${access.description}`, transport, checked);
   await link.open(topic, new ChannelEnd(access, link, new Group(id), { attempts, retryDelay }));
   return link.toBridge(true);
 }

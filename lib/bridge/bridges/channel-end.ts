@@ -1,22 +1,24 @@
 import type { Access } from '../../../channels/access.js';
-import type { Aborter } from '../../core/abort.js';
-import { describe } from '../../core/checks.js';
-import type { Asker, Delivery, Journey, Outlet, Terms } from '../../core/delivery.js';
-import { EnvelopeError, NotRunningError, TransportError } from '../../core/errors.js';
-import { report } from '../../core/failures.js';
-import type { Kind } from '../../core/kind.js';
-import { startTimer } from '../../core/platform.js';
-import { isStaffed } from '../../core/routes.js';
-import type { Group } from '../../core/subscriber.js';
-import type { Receipt } from '../../core/types.js';
-import { Answers } from '../link/incoming-calls.js';
-import { askOf, Calls, emptyReceipt } from '../link/outgoing-calls.js';
+import type { Aborter } from '../../core/base/abort.js';
+import { describe } from '../../core/base/checks.js';
+import { startTimer } from '../../core/base/clock.js';
+import { EnvelopeError, NotRunningError, TransportError } from '../../core/base/errors.js';
+import type { BridgeSender } from '../../core/channel/bridge-senders.js';
+import type { Delivery, ReplyCollector, SendOptions } from '../../core/delivery/delivery.js';
+import { reportFailure } from '../../core/delivery/failures.js';
+import type { Receipt } from '../../core/delivery/types.js';
+import type { RoutingKey } from '../../core/message/routing-key.js';
+import { runAsTask } from '../../core/pool/current-task.js';
+import { hasLiveSubscriber } from '../../core/subscribers/routes.js';
+import type { Group } from '../../core/subscribers/subscriber.js';
+import type { Claim } from '../../transports/common/transport.js';
+import { IncomingCalls } from '../link/incoming-calls.js';
+import type { Link, LinkEvents } from '../link/link.js';
+import { askOf, emptyReceipt, OutgoingCalls } from '../link/outgoing-calls.js';
 import type { Arrival } from '../wire/codec.js';
 import { addCarried, MAX_HOPS, type Envelope, type Header } from '../wire/envelope.js';
+import { ChannelBridges, traceOf, type BridgeTrace } from './channel-bridges.js';
 import { Inbox, type InboxSettings } from './inbox.js';
-import { Junction } from './channel-bridges.js';
-import type { Link, LinkEvents } from '../link/link.js';
-import type { Claim } from '../../transports/common/transport.js';
 
 /** A channel's end of one bridge: takes listed messages out, and brings those of other channels in. */
 export class ChannelEnd implements LinkEvents {
@@ -24,83 +26,84 @@ export class ChannelEnd implements LinkEvents {
   readonly #link: Link;
   /** The member that sends what comes in. */
   readonly #member: Group;
-  readonly #junction: Junction;
+  readonly #bridges: ChannelBridges;
   readonly #inbox: Inbox;
-  readonly #calls: Calls;
-  readonly #answers: Answers;
-  readonly #outlet: Outlet = (delivery) => this.#send(delivery);
+  readonly #outgoingCalls: OutgoingCalls;
+  readonly #incomingCalls: IncomingCalls;
+  readonly #sender: BridgeSender = (delivery) => this.#send(delivery);
   readonly #detach: () => void;
 
   constructor(access: Access, link: Link, member: Group, retries: Pick<InboxSettings, 'attempts' | 'retryDelay'>) {
-    const uninstall = access.install('outlets', this.#outlet);
-    const untrack = access.track({ lasting: true, end: () => void link.close(true, 'has lost its channel') });
+    const uninstall = access.install('bridgeSenders', this.#sender);
+    const untrack = access.track({ endsAt: 'removal', end: () => void link.close(true, 'has lost its channel') });
     this.#detach = () => (uninstall(), untrack());
     this.#access = access;
     this.#link = link;
     this.#member = member;
-    this.#junction = Junction.join(access.channel, link);
-    this.#calls = new Calls(link);
-    this.#answers = new Answers(link);
-    this.#inbox = new Inbox(this.#junction, {
+    this.#bridges = ChannelBridges.join(access.channel, link);
+    this.#outgoingCalls = new OutgoingCalls(link);
+    this.#incomingCalls = new IncomingCalls(link);
+    this.#inbox = new Inbox(this.#bridges, {
       ...retries,
       report: (error) => this.refuse(error),
-      warn: (obstacle) => this.refuse(new TransportError(`${link.place} holds messages back: ${obstacle}.`)),
+      warn: (obstacle) => this.refuse(new TransportError(`${link.description} holds messages back: ${obstacle}.`)),
     });
   }
 
   receive(envelope: Envelope, claim: Claim | undefined): void {
     const { id, origin, via, kind = 'message', type = '' } = envelope;
-    if (!claim && (this.#calls.take(envelope) || this.#answers.take(envelope))) return;
+    if (!claim && (this.#outgoingCalls.take(envelope) || this.#incomingCalls.take(envelope))) return;
     if (kind !== 'message') throw new EnvelopeError(`A bridge takes no envelope of the kind ${describe(kind)} here.`);
     const onlyLeaves = this.#link.codec.types.named(type)?.direction === 'out';
     if (claim) return onlyLeaves ? claim.acknowledge() : this.#takeDurably(envelope, claim);
 
-    const junction = this.#junction;
-    const passedOver =
-      onlyLeaves || origin === junction.origin || via?.includes(junction.origin) || junction.recall(id);
-    const deliver = (asker?: Asker, signal?: Aborter): Promise<Receipt> =>
-      passedOver ? Promise.resolve(emptyReceipt('done')) : this.#deliver(envelope, { asker, signal });
-    const delivered = envelope.ask ? this.#answers.give(envelope, deliver) : deliver();
+    const bridges = this.#bridges;
+    const isSkipped = onlyLeaves || origin === bridges.origin || via?.includes(bridges.origin) || bridges.recall(id);
+    const deliver = (replyCollector?: ReplyCollector, signal?: Aborter): Promise<Receipt> =>
+      isSkipped ? Promise.resolve(emptyReceipt('done')) : this.#deliver(envelope, { replyCollector, signal });
+    const delivered = envelope.ask ? this.#incomingCalls.give(envelope, deliver) : deliver();
     delivered.catch((error: unknown) => this.refuse(error));
   }
 
   refuse(error: unknown, claim?: Claim): void {
-    report(this.#access.channel, error, undefined, this.#member.id);
+    reportFailure(this.#access.channel, error, { subscriberId: this.#member.id });
     if (claim) this.#inbox.setAside(claim, error);
   }
 
   closing(reason: Error): void {
     this.#detach();
-    this.#junction.links.delete(this.#link);
+    this.#bridges.links.delete(this.#link);
     this.#inbox.close();
-    this.#calls.rejectAll(reason);
-    this.#answers.abortAll(reason);
+    this.#outgoingCalls.rejectAll(reason);
+    this.#incomingCalls.abortAll(reason);
   }
 
   #send(delivery: Delivery): Promise<unknown> | undefined {
     const { codec } = this.#link;
-    const { message, route, terms } = delivery;
-    if (terms.journey?.from === this.#outlet || terms.to?.length === 0 || !codec.types.sends(route.kind)) return;
-    if (terms.asker && this.#refusesRequest(terms.asker)) return;
-    const journey = this.#junction.depart(delivery);
-    const via = this.#onward(journey);
+    const { message, route, options } = delivery;
+    if (traceOf(delivery)?.from === this.#sender || options.to?.length === 0 || !codec.types.sends(route.key)) return;
+    if (options.replyCollector && this.#refusesRequest(options.replyCollector)) return;
+    const trace = this.#bridges.traceForSending(delivery);
+    const via = this.#onward(trace);
     if (!via) return;
-    const { type, body } = codec.encodeMessage(message, route.kind);
+    const { type, body } = codec.encodeMessage(message, route.key);
     const header: Header = {
-      id: journey.id,
-      origin: journey.origin,
+      id: trace.id,
+      origin: trace.origin,
       type,
       via: via.length > 0 ? via : undefined,
-      flow: codec.encodeFlow(delivery, journey.id),
-      ask: terms.asker && askOf(terms.asker),
+      flow: codec.encodeFlow(delivery, trace.id),
+      ask: options.replyCollector && askOf(options.replyCollector),
     };
-    addCarried(header, terms);
-    return terms.asker ? this.#ask(header, body, delivery, terms.asker) : this.#link.send(header, body);
+    addCarried(header, options);
+    return options.replyCollector
+      ? this.#ask(header, body, delivery, options.replyCollector)
+      : this.#link.send(header, body);
   }
 
   /** The ends that a message has passed once it leaves this one, or `undefined` if it has left here before. */
-  #onward({ origin, via, from }: Journey): readonly string[] | undefined {
-    const self = this.#junction.origin;
+  #onward({ origin, via, from }: BridgeTrace): readonly string[] | undefined {
+    const self = this.#bridges.origin;
     if (!from) return via;
     if (origin === self || via.includes(self)) return undefined;
     if (via.length < MAX_HOPS) return [...via, self];
@@ -108,60 +111,67 @@ export class ChannelEnd implements LinkEvents {
   }
 
   /** A `request` that cannot cross may still be answered here. A `collect` would be incomplete, so it fails. */
-  #refusesRequest(asker: Asker): boolean {
-    const { place, transport } = this.#link;
-    if (transport.reach === 'one' || (transport.reach === 'all' && !asker.wantsAll)) return false;
+  #refusesRequest(replyCollector: ReplyCollector): boolean {
+    const { description, transport } = this.#link;
+    if (transport.reach === 'one' || (transport.reach === 'all' && !replyCollector.wantsAll)) return false;
     const cause =
       transport.reach === 'all'
         ? 'cannot carry collect(): it does not know how many will answer. Use request()'
         : 'is durable, and carries no requests. Send the answer as a message of its own';
-    asker.fail(new TransportError(`${place} ${cause}.`), asker.wantsAll);
+    replyCollector.fail(new TransportError(`${description} ${cause}.`), replyCollector.wantsAll);
     return true;
   }
 
-  async #ask(header: Header, body: string, delivery: Delivery, asker: Asker): Promise<void> {
+  async #ask(header: Header, body: string, delivery: Delivery, replyCollector: ReplyCollector): Promise<void> {
     // Among many, nobody says when a request is over, and the sender of one that is only passed on here will not either.
-    const patience = header.via && this.#link.transport.reach === 'all' ? this.#link.timeout : Infinity;
-    const stopTimer = startTimer(patience, () => delivery.job!.stop('aborted', undefined));
-    const { status } = await this.#calls.make(header, body, asker, delivery.aborter).finally(stopTimer);
-    if (status === 'halted') throw new NotRunningError(`${this.#link.place} sent a request whose job was halted.`);
+    const timeout = header.via && this.#link.transport.reach === 'all' ? this.#link.timeout : Infinity;
+    const stopTimer = startTimer(timeout, () => delivery.job!.abort(undefined));
+    const { status } = await this.#outgoingCalls
+      .make(header, body, replyCollector, delivery.aborter)
+      .finally(stopTimer);
+    if (status === 'halted')
+      throw new NotRunningError(`${this.#link.description} sent a request whose job was halted.`);
   }
 
   #takeDurably(envelope: Envelope, claim: Claim): void {
     // Decoded anew for each further attempt, since a handler may have changed the message.
     let first: Arrival | undefined = this.#link.codec.decodeMessage(envelope);
-    const { kind } = first;
+    const { key } = first;
     const deliver = (): Promise<Receipt> => {
       const arrival = first;
       first = undefined;
       return this.#deliver(envelope, {}, arrival);
     };
-    this.#inbox.take({ id: envelope.id, obstacle: () => this.#obstacleTo(kind, envelope), deliver }, claim);
+    this.#inbox.take({ id: envelope.id, obstacle: () => this.#obstacleTo(key, envelope), deliver }, claim);
   }
 
-  #obstacleTo(kind: Kind, { type, to, except }: Envelope): string | undefined {
+  #obstacleTo(key: RoutingKey, { type, to, except }: Envelope): string | undefined {
     const { channel, engine } = this.#access;
     if (channel.state !== 'open') return 'the channel is stopped';
     if (!engine.pool.hasRoom) return 'the pool is full or shut down';
-    const { bindings } = channel.registry.route(kind, { to, except });
-    if (bindings.some(({ subscriber }) => subscriber.control?.divert)) return 'a subscriber is paused';
-    if (isStaffed(channel.registry.routes.find(kind.prototype, kind.name))) return undefined;
-    if ([...this.#junction.links].some((link) => link !== this.#link && link.codec.types.sends(kind))) return undefined;
+    const { bindings } = channel.registry.route(key, { to, except });
+    if (bindings.some(({ subscriber }) => subscriber.control?.intercept)) return 'a subscriber is paused';
+    if (hasLiveSubscriber(channel.registry.routes.find(key.prototype, key.name))) return undefined;
+    if ([...this.#bridges.links].some((link) => link !== this.#link && link.codec.types.sends(key))) return undefined;
     return `no handler takes ${describe(type)}. Add one, or list the type with direction: 'out'`;
   }
 
-  #deliver(envelope: Envelope, { asker, signal }: Terms, decoded?: Arrival): Promise<Receipt> {
+  #deliver(envelope: Envelope, { replyCollector, signal }: SendOptions, decoded?: Arrival): Promise<Receipt> {
     const { channel } = this.#access;
     const { codec } = this.#link;
     const { id, origin, via = [] } = envelope;
     try {
-      const { message, kind } = decoded ?? codec.decodeMessage(envelope);
-      const journey = { id, origin, via, from: this.#outlet };
+      const { message, key } = decoded ?? codec.decodeMessage(envelope);
+      const trace = { id, origin, via, from: this.#sender };
       const flow = codec.decodeFlow(envelope);
-      const terms = addCarried({ asker, signal, flow, journey, granted: kind, isolated: true }, envelope);
+      const options = addCarried(
+        { replyCollector, signal, flow, trace, routingKey: key, isolatesFailures: true },
+        envelope,
+      );
       channel.checkOpen();
-      const receipt = channel.sendAsync(message, terms, channel.isPrivate ? this.#member : undefined, undefined);
-      if (this.#link.transport.reach !== 'durable') this.#junction.arrived(id, receipt);
+      const sender = channel.isPrivate ? this.#member : undefined;
+      const receipt = runAsTask(undefined, false, () => channel.sendAsync(message, options, sender, undefined));
+      if (this.#link.transport.reach !== 'durable') this.#bridges.arrived(id, receipt);
       return receipt;
     } catch (error) {
       return Promise.reject(error);

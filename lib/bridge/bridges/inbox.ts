@@ -1,15 +1,14 @@
-import { toErrorText } from '../../core/errors.js';
-import { now, startTimer } from '../../core/platform.js';
-import type { Receipt } from '../../core/types.js';
-import type { Junction } from './channel-bridges.js';
+import { backoffDelay, now, startTimer } from '../../core/base/clock.js';
+import { toErrorText } from '../../core/base/errors.js';
+import type { Receipt } from '../../core/delivery/types.js';
 import type { Claim } from '../../transports/common/transport.js';
+import type { ChannelBridges } from './channel-bridges.js';
 
 const POLL_MS = 20;
-const PATIENCE_MS = 5000;
-const LONGEST_DELAY_MS = 60_000;
+const WARN_AFTER_MS = 5000;
 
 /** A message from a durable transport. */
-export interface Task {
+export interface InboundMessage {
   readonly id: string;
   /** Why the channel cannot take it now, if it cannot. */
   obstacle(): string | undefined;
@@ -26,7 +25,7 @@ export interface InboxSettings {
 }
 
 interface Entry {
-  readonly task: Task;
+  readonly inbound: InboundMessage;
   readonly claim: Claim;
   readonly order: number;
   readonly since: number;
@@ -49,19 +48,19 @@ export class Inbox {
   #closed = false;
 
   constructor(
-    readonly junction: Junction,
+    readonly bridges: ChannelBridges,
     readonly settings: InboxSettings,
   ) {}
 
   /** A repeat, or the return of a message sent from here, is delivered only if the first was not handled. */
-  take(task: Task, claim: Claim): void {
-    const earlier = this.junction.recall(task.id);
+  take(inbound: InboundMessage, claim: Claim): void {
+    const earlier = this.bridges.recall(inbound.id);
     if (earlier === true) return claim.acknowledge();
     const order = this.#arrived++;
     const work = (): Promise<boolean> =>
-      new Promise((settle) => this.#line({ task, claim, order, since: now(), settle, failures: 0 }));
+      new Promise((settle) => this.#line({ inbound, claim, order, since: now(), settle, failures: 0 }));
     const outcome = earlier ? earlier.then((done) => done || work()) : work();
-    this.junction.remember(task.id, outcome);
+    this.bridges.remember(inbound.id, outcome);
     void outcome.then((done) => done && !this.#closed && claim.acknowledge());
   }
 
@@ -105,18 +104,18 @@ export class Inbox {
 
   /** Returns false if the channel cannot take it now. */
   #attempt(entry: Entry): boolean {
-    const obstacle = entry.task.obstacle();
+    const obstacle = entry.inbound.obstacle();
     if (obstacle !== undefined) {
-      if (!this.#warned && now() - entry.since > PATIENCE_MS) {
+      if (!this.#warned && now() - entry.since > WARN_AFTER_MS) {
         this.#warned = true;
         this.settings.warn(obstacle);
       }
       return false;
     }
-    entry.task.deliver().then(
+    entry.inbound.deliver().then(
       ({ status, delivered, failed, errors }) => {
         // With no call made, its recipients may have left, or paused, while its job waited.
-        const missed = status === 'halted' || (delivered + failed === 0 && entry.task.obstacle() !== undefined);
+        const missed = status === 'halted' || (delivered + failed === 0 && entry.inbound.obstacle() !== undefined);
         if (missed) this.#line(entry);
         else if (failed > 0) this.#retry(entry, errors[0]);
         else this.#settle(entry, true);
@@ -133,15 +132,11 @@ export class Inbox {
     if (this.#closed) return;
     const { attempts, retryDelay } = this.settings;
     if (++entry.failures < attempts) {
-      const delay = Math.min(
-        retryDelay * 2 ** Math.min(entry.failures - 1, 30),
-        Math.max(retryDelay, LONGEST_DELAY_MS),
-      );
-      return this.#later(delay, () => this.#line(entry));
+      return this.#later(backoffDelay(retryDelay, entry.failures), () => this.#line(entry));
     }
     this.setAside(entry.claim, error, () => {
       this.#settle(entry, true);
-      this.junction.forget(entry.task.id); // It may be sent again once the fault is mended.
+      this.bridges.forget(entry.inbound.id); // It may be sent again once the fault is mended.
     });
   }
 

@@ -1,14 +1,14 @@
-import { Aborter } from '../../core/abort.js';
-import type { Asker } from '../../core/delivery.js';
-import type { Receipt } from '../../core/types.js';
+import { Aborter } from '../../core/base/abort.js';
+import type { ReplyCollector } from '../../core/delivery/delivery.js';
+import type { Receipt } from '../../core/delivery/types.js';
 import { toCrossingError, type Envelope } from '../wire/envelope.js';
 import type { Link } from './link.js';
 
-/** Delivers the message of a call. Its handlers' replies and errors go to `asker`. */
-export type Run = (asker: Asker, signal: Aborter) => Promise<Receipt>;
+/** Delivers the message of a call. Its handlers' replies and errors go to `replyCollector`. */
+export type Run = (replyCollector: ReplyCollector, signal: Aborter) => Promise<Receipt>;
 
 /** The calls of the other side that this side is working on. */
-export class Answers {
+export class IncomingCalls {
   readonly #running = new Map<string, Aborter>();
 
   constructor(readonly link: Link) {}
@@ -25,7 +25,7 @@ export class Answers {
       listeners = undefined;
       for (const listener of waiting) listener();
     };
-    const asker: Asker = {
+    const replyCollector: ReplyCollector = {
       wantsAll: ask === 'all',
       onFinished: (listener) => void (listeners ? listeners.push(listener) : listener()),
       reply(value) {
@@ -45,7 +45,7 @@ export class Answers {
 
     this.#running.set(re, aborter);
     try {
-      const { status, delivered, failed } = await run(asker, aborter);
+      const { status, delivered, failed } = await run(replyCollector, aborter);
       if (saysDone) link.post({ kind: 'done', re, receipt: { status, delivered, failed } });
     } catch (error) {
       if (saysDone) link.post({ kind: 'done', re, error: toCrossingError(error) });

@@ -1,11 +1,11 @@
-import { aCount, aDuration, aSize, isThenable, type Rules } from '../../core/checks.js';
-import { BroadcastError, TransportError } from '../../core/errors.js';
-import { newId } from '../../core/ids.js';
+import { aCount, aDuration, aSize, isThenable, type Rules } from '../../core/base/checks.js';
+import { BroadcastError, TransportError } from '../../core/base/errors.js';
+import { newId } from '../../core/base/ids.js';
+import type { Claim, Connection, Transport } from '../../transports/common/transport.js';
 import { Codec } from '../wire/codec.js';
 import { seal, unseal, type Envelope, type Header } from '../wire/envelope.js';
-import { Outbox, transportError } from './outbox.js';
-import type { Claim, Connection, Transport } from '../../transports/common/transport.js';
 import { someCrossingTypes, WireTypes, type CrossingTypes } from '../wire/wire-types.js';
+import { Outbox, transportError } from './outbox.js';
 
 /** What may cross, and within which limits. The options of `servePort`, and a part of those of `bridge`. */
 export interface LinkOptions {
@@ -64,7 +64,7 @@ export class Link {
 
   constructor(
     /** Names it, for errors. */
-    readonly place: string,
+    readonly description: string,
     readonly transport: Transport,
     { types, maxBytes = 1_000_000, maxPending = 100_000, timeout = 30_000 }: LinkOptions,
   ) {
@@ -72,7 +72,7 @@ export class Link {
     this.timeout = timeout;
     this.maxPending = maxPending;
     this.closed = new Promise((resolve) => (this.#onClosed = resolve));
-    this.#outbox = new Outbox(place, this, (envelope) => {
+    this.#outbox = new Outbox(description, this, (envelope) => {
       try {
         return this.#connection?.send(envelope) ?? this.#opening!.then((connection) => connection.send(envelope));
       } catch (error) {
@@ -88,13 +88,13 @@ export class Link {
       const opened = this.transport.open({
         topic,
         receive: (text, claim) => this.#receive(text, claim),
-        report: (error) => events.refuse(transportError(`${this.place} has trouble`, error)),
+        report: (error) => events.refuse(transportError(`${this.description} has trouble`, error)),
         closed: () => this.#lose(),
       });
       this.#connection = isThenable(opened) ? await (this.#opening = Promise.resolve(opened)) : opened;
     } catch (cause) {
       await this.close(false);
-      throw cause instanceof BroadcastError ? cause : transportError(`${this.place} could not open`, cause);
+      throw cause instanceof BroadcastError ? cause : transportError(`${this.description} could not open`, cause);
     }
   }
 
@@ -128,7 +128,7 @@ export class Link {
   /** With `flush`, it first waits until what was sent is confirmed. */
   close(flush: boolean, cause = 'was closed'): Promise<void> {
     if (this.reason) return this.closed;
-    this.reason = new TransportError(`${this.place} ${cause}.`);
+    this.reason = new TransportError(`${this.description} ${cause}.`);
     this.#events?.closing(this.reason);
     void this.#disconnect(flush).then(this.#onClosed);
     return this.closed;
@@ -159,7 +159,7 @@ export class Link {
       if (flush) await this.#outbox.whenEmpty();
       await (this.#connection ?? (await this.#opening?.catch(() => undefined)))?.close();
     } catch (error) {
-      this.#events!.refuse(transportError(`${this.place} could not close cleanly`, error));
+      this.#events!.refuse(transportError(`${this.description} could not close cleanly`, error));
     }
     this.#outbox.abandon(this.reason!);
   }

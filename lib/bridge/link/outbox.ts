@@ -1,5 +1,5 @@
-import { LimitError, TimeoutError, toErrorText, TransportError } from '../../core/errors.js';
-import { now, startTimer } from '../../core/platform.js';
+import { now, startTimer } from '../../core/base/clock.js';
+import { LimitError, TimeoutError, toErrorText, TransportError } from '../../core/base/errors.js';
 import type { Outgoing } from '../../transports/common/transport.js';
 
 const MAX_CHARACTERS = 64_000_000;
@@ -26,7 +26,7 @@ export class Outbox {
   #onEmpty: (() => void) | undefined;
 
   constructor(
-    readonly place: string,
+    readonly description: string,
     readonly limits: { readonly maxPending: number; readonly timeout: number },
     readonly transmit: (envelope: Outgoing) => Promise<unknown>,
   ) {}
@@ -36,7 +36,7 @@ export class Outbox {
     const { length } = envelope.text;
     if (this.#count >= this.limits.maxPending || (this.#count > 0 && this.#characters + length > MAX_CHARACTERS)) {
       throw new LimitError(
-        `${this.place} has ${this.#count} envelopes unconfirmed, and takes no more. Await broadcastAsync(), or raise maxPending.`,
+        `${this.description} has ${this.#count} envelopes unconfirmed, and takes no more. Await broadcastAsync(), or raise maxPending.`,
       );
     }
     const confirmed = this.transmit(envelope);
@@ -72,7 +72,7 @@ export class Outbox {
       reject = rejectOutcome;
       confirmed.then(
         () => (resolve(), forget()),
-        (cause: unknown) => (reject(transportError(`${this.place} could not send`, cause)), forget()),
+        (cause: unknown) => (reject(transportError(`${this.description} could not send`, cause)), forget()),
       );
     });
     const entry = { confirmed, outcome, reject, due: now() + this.limits.timeout, count: 0, characters: 0 };
@@ -98,7 +98,9 @@ export class Outbox {
       const left = entry.due - now();
       if (left > 0) return void (this.#stopTimer = startTimer(left, () => this.#expire(), false));
       entry.reject(
-        new TimeoutError(`${this.place} got no confirmation in ${this.limits.timeout} ms. The message may yet arrive.`),
+        new TimeoutError(
+          `${this.description} got no confirmation in ${this.limits.timeout} ms. The message may yet arrive.`,
+        ),
       );
       this.#release(entry);
     }

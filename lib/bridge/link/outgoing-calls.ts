@@ -1,15 +1,15 @@
-import { onAbort, type Signal } from '../../core/abort.js';
-import type { Asker } from '../../core/delivery.js';
-import { fromErrorText } from '../../core/errors.js';
-import type { Receipt } from '../../core/types.js';
+import { onAbort, type Signal } from '../../core/base/abort.js';
+import { fromErrorText } from '../../core/base/errors.js';
+import type { ReplyCollector } from '../../core/delivery/delivery.js';
+import type { Receipt } from '../../core/delivery/types.js';
 import type { Envelope, Header } from '../wire/envelope.js';
 import type { Link } from './link.js';
 
 /** Takes the answers to one call. */
-export type Listener = Pick<Asker, 'reply' | 'fail'> & Partial<Pick<Asker, 'onFinished'>>;
+export type ReplyListener = Pick<ReplyCollector, 'reply' | 'fail'> & Partial<Pick<ReplyCollector, 'onFinished'>>;
 
 interface Call {
-  readonly listener: Listener | undefined;
+  readonly listener: ReplyListener | undefined;
   resolve(receipt: Receipt): void;
   reject(error: unknown): void;
 }
@@ -19,19 +19,19 @@ export function emptyReceipt(status: Receipt['status']): Receipt {
   return { status, delivered: 0, failed: 0, errors: [] };
 }
 
-/** What a sender with this asker waits for. */
-export function askOf(asker: Asker | undefined): NonNullable<Header['ask']> {
-  return asker ? (asker.wantsAll ? 'all' : 'first') : 'receipt';
+/** What a sender with this reply collector waits for. */
+export function askOf(replyCollector: ReplyCollector | undefined): NonNullable<Header['ask']> {
+  return replyCollector ? (replyCollector.wantsAll ? 'all' : 'first') : 'receipt';
 }
 
 /** The envelopes that this side has sent and waits on: requests, and jobs that cross a served port. */
-export class Calls {
+export class OutgoingCalls {
   readonly #open = new Map<string, Call>();
 
   constructor(readonly link: Link) {}
 
   /** Resolves when the other side is done, when the listener waits no longer, or when `signal` aborts. */
-  make(header: Header, body: string | undefined, listener?: Listener, signal?: Signal): Promise<Receipt> {
+  make(header: Header, body: string | undefined, listener?: ReplyListener, signal?: Signal): Promise<Receipt> {
     return new Promise((resolve, reject) => {
       if (signal?.aborted) return resolve(emptyReceipt('aborted'));
       const confirmed = this.link.send(header, body);

@@ -1,15 +1,19 @@
+import { invite } from '../../../channels/ports/port.js';
 import { sources } from '../../../channels/sources.js';
 import type { Port } from '../../../channels/types.js';
-import { aFunction, anId, check, checkOptions } from '../../core/checks.js';
-import { Engine } from '../../core/engine.js';
-import { TimeoutError } from '../../core/errors.js';
-import { report } from '../../core/failures.js';
-import { startTimer } from '../../core/platform.js';
-import type { AnyMessage, CenterOptions, Id } from '../../core/types.js';
-import { messagePortTransport, type Endpoint } from '../../transports/message-port/index.js';
+import { aFunction, anId, check, checkOptions } from '../../core/base/checks.js';
+import { startTimer } from '../../core/base/clock.js';
+import { TimeoutError } from '../../core/base/errors.js';
+import type { Id } from '../../core/base/types.js';
+import { Engine } from '../../core/channel/engine.js';
+import type { CenterOptions } from '../../core/channel/types.js';
+import { reportFailure } from '../../core/delivery/failures.js';
+import type { AnyMessage } from '../../core/message/types.js';
+import type { Endpoint } from '../../transports/message-port/endpoint.js';
+import { messagePortTransport } from '../../transports/message-port/index.js';
+import { Link, linkRules, type LinkOptions } from '../link/link.js';
 import type { Envelope } from '../wire/envelope.js';
 import { GuestChannel } from './guest-channel.js';
-import { Link, linkRules, type LinkOptions } from '../link/link.js';
 import { PORT_TOPIC } from './serve-port.js';
 
 /** Options of `connectPort`. Its `timeout` also limits the wait for the host. */
@@ -41,7 +45,7 @@ export function connectPort<M = AnyMessage>(endpoint: Endpoint, options: Connect
       reject(reason);
       joined?.channel.disconnect(reason, joined.port.id);
     };
-    const refuse = (error: unknown): void => (joined ? report(joined.channel, error, undefined) : giveUp(error));
+    const refuse = (error: unknown): void => (joined ? reportFailure(joined.channel, error) : giveUp(error));
     link.open(PORT_TOPIC, { receive, refuse, closing }).catch(reject);
   });
 }
@@ -50,7 +54,7 @@ export function connectPort<M = AnyMessage>(endpoint: Endpoint, options: Connect
 function join(engine: Engine, link: Link, welcome: Envelope): { channel: GuestChannel; port: Port } {
   const { portId, channelId } = link.codec.decodeValue(welcome.body) as { portId: Id; channelId: Id };
   const channel = new GuestChannel(engine, check('channelId', channelId, anId), link);
-  const port = channel.invite({
+  const port = invite(channel, {
     id: portId,
     send: [Object],
     receive: [Object],
@@ -58,6 +62,6 @@ function join(engine: Engine, link: Link, welcome: Envelope): { channel: GuestCh
     maxPending: link.maxPending,
     timeout: Infinity,
   });
-  sources.get(port)!.track({ lasting: true, end: () => void link.close(false) });
+  sources.get(port)!.track({ endsAt: 'removal', end: () => void link.close(false) });
   return { channel, port };
 }

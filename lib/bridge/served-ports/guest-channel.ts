@@ -1,20 +1,37 @@
 import { PrivateChannel } from '../../../channels/private-channel.js';
-import type { Binding } from '../../core/binding.js';
-import { describe } from '../../core/checks.js';
-import { Delivery, type Asker, type Terms } from '../../core/delivery.js';
-import type { Engine } from '../../core/engine.js';
-import { fromErrorText, InvalidSubscriberError } from '../../core/errors.js';
-import { report } from '../../core/failures.js';
-import { Job } from '../../core/job.js';
-import { kindOf, nameOfType } from '../../core/kind.js';
-import { Group, type Member, type Subscriber } from '../../core/subscriber.js';
-import { PortRefused } from '../../core/system-messages.js';
-import type { Id, Receipt } from '../../core/types.js';
-import { Answers, type Run } from '../link/incoming-calls.js';
-import { askOf, Calls, emptyReceipt } from '../link/outgoing-calls.js';
-import { addCarried, toCrossingError, type Envelope, type Header } from '../wire/envelope.js';
-import { canArrive, toInterest } from './remote-handler.js';
+import { describe } from '../../core/base/checks.js';
+import { fromErrorText, InvalidSubscriberError } from '../../core/base/errors.js';
+import type { Id } from '../../core/base/types.js';
+import type { Engine } from '../../core/channel/engine.js';
+import { Delivery, type ReplyCollector, type SendOptions } from '../../core/delivery/delivery.js';
+import { reportFailure } from '../../core/delivery/failures.js';
+import { Job } from '../../core/delivery/job.js';
+import type { Receipt } from '../../core/delivery/types.js';
+import { nameOfType, routingKeyOf } from '../../core/message/routing-key.js';
+import { PortRefused } from '../../core/message/system-messages.js';
+import { currentTask } from '../../core/pool/current-task.js';
+import type { Binding } from '../../core/subscribers/binding.js';
+import { Group, type Member, type Subscriber } from '../../core/subscribers/subscriber.js';
+import { IncomingCalls, type Run } from '../link/incoming-calls.js';
 import type { Link } from '../link/link.js';
+import { askOf, emptyReceipt, OutgoingCalls } from '../link/outgoing-calls.js';
+import { addCarried, toCrossingError, type Envelope, type Header } from '../wire/envelope.js';
+import { canArrive, toRemoteHandler } from './remote-handler.js';
+
+/** Answers the host when its handler has ended, even if it was aborted before: the host keeps its key until then. */
+class GuestJob extends Job {
+  constructor(
+    delivery: Delivery,
+    readonly onFinished: (receipt: Promise<Receipt>) => void,
+  ) {
+    super(delivery, undefined);
+  }
+
+  protected override finish(): void {
+    super.finish();
+    this.onFinished(this.promise);
+  }
+}
 
 /**
  * Stands in for the host's channel, so that the guest's port is a real one. What is sent on it goes to the host,
@@ -22,15 +39,15 @@ import type { Link } from '../link/link.js';
  */
 export class GuestChannel extends PrivateChannel {
   readonly #link: Link;
-  readonly #calls: Calls;
-  readonly #answers: Answers;
+  readonly #outgoingCalls: OutgoingCalls;
+  readonly #incomingCalls: IncomingCalls;
   /** By their `order`. One that has left stays until the host says so: a save point takes what is under way. */
   readonly #bindings = new Map<number, Binding>();
   /** A channel ends with its last member, so it holds this one, which stands for the host. */
   readonly host: object;
 
   /** Tells the host of the failures of a message that it does not wait for. */
-  readonly #unasked: Asker = {
+  readonly #unasked: ReplyCollector = {
     wantsAll: false,
     onFinished() {},
     reply: () => false,
@@ -39,41 +56,46 @@ export class GuestChannel extends PrivateChannel {
   };
 
   constructor(engine: Engine, id: Id, link: Link, host = {}) {
-    super(engine, id, () => {}, host, engine.idOf(host));
+    super(engine, id, () => {}, host, engine.idOf(host), {});
     this.host = host;
     this.#link = link;
-    this.#calls = new Calls(link);
-    this.#answers = new Answers(link);
-    this.registry.routes.mirror = {
+    this.#outgoingCalls = new OutgoingCalls(link);
+    this.#incomingCalls = new IncomingCalls(link);
+    this.registry.routes.listener = {
       add: (binding) => {
         if (this.#misfit(binding)) return;
         this.#bindings.set(binding.order, binding);
-        const interest = link.codec.encodeValue(toInterest(binding.spec, link.codec.types));
+        const interest = link.codec.encodeValue(toRemoteHandler(binding.spec, link.codec.types));
         link.post({ kind: 'subscribe', subscription: binding.order }, interest);
       },
       delete: ({ order }) => this.#bindings.has(order) && link.post({ kind: 'unsubscribe', subscription: order }),
     };
   }
 
-  override send(message: unknown, terms: Terms, sender: Member | undefined, cause: Delivery | undefined): Receipt {
-    const [header, body] = this.#wrap(message, terms, sender, cause);
+  override send(
+    message: unknown,
+    options: SendOptions,
+    sender: Member | undefined,
+    cause: Delivery | undefined,
+  ): Receipt {
+    const [header, body] = this.#wrap(message, options, sender, cause);
     this.#link.sendUnawaited(header, body);
     return emptyReceipt('deferred');
   }
 
   override sendAsync(
     message: unknown,
-    terms: Terms,
+    options: SendOptions,
     sender: Member | undefined,
     cause: Delivery | undefined,
   ): Promise<Receipt> {
-    const [header, body] = this.#wrap(message, terms, sender, cause);
-    header.ask = askOf(terms.asker);
-    return this.#calls.make(header, body, terms.asker, terms.signal);
+    const [header, body] = this.#wrap(message, options, sender, cause);
+    header.ask = askOf(options.replyCollector);
+    return this.#outgoingCalls.make(header, body, options.replyCollector, options.signal);
   }
 
   /** Nothing is retained here, so all that is left to do for a newcomer is to refuse one that cannot work. */
-  override welcome(subscriber: Subscriber): void {
+  override replayInitialState(subscriber: Subscriber): void {
     const misfit = subscriber
       .bindings()
       .map((binding) => this.#misfit(binding))
@@ -92,23 +114,23 @@ export class GuestChannel extends PrivateChannel {
 
   receive(envelope: Envelope): void {
     const { kind, error, subscription } = envelope;
-    if (this.#calls.take(envelope) || this.#answers.take(envelope)) return;
-    if (kind === 'notice') return report(this, fromErrorText(toCrossingError(error)), undefined);
+    if (this.#outgoingCalls.take(envelope) || this.#incomingCalls.take(envelope)) return;
+    if (kind === 'notice') return reportFailure(this, fromErrorText(toCrossingError(error)));
     if (kind === 'unsubscribe') return void this.#bindings.delete(subscription!);
-    if (!envelope.ask) return this.replay(this.#unwrap(envelope, this.#unasked));
-    const run: Run = (asker, signal) => {
-      const job = new Job(this.#unwrap(envelope, asker, signal), undefined, false);
-      // Started at once, so that it keeps its place among the messages that are no jobs.
-      this.engine.pool.addUnscheduled(job)();
-      return job.promise;
-    };
-    this.#answers.give(envelope, run).catch((refusal: unknown) => report(this, refusal, undefined));
+    if (!envelope.ask) return void this.engine.dispatcher.send(this.#unwrap(envelope, this.#unasked));
+    const run: Run = (replyCollector, signal) =>
+      new Promise((resolve) => {
+        const job = new GuestJob(this.#unwrap(envelope, replyCollector, signal), resolve);
+        // Started at once, so that it keeps its place among the messages that are no jobs.
+        if (job.accept(false)) this.engine.pool.startNow(job.task);
+      });
+    this.#incomingCalls.give(envelope, run).catch((refusal: unknown) => reportFailure(this, refusal));
   }
 
   /** Ends all that waits on the host. */
   disconnect(reason: Error, port: Id): void {
-    this.#calls.rejectAll(reason);
-    this.#answers.abortAll(reason);
+    this.#outgoingCalls.rejectAll(reason);
+    this.#incomingCalls.abortAll(reason);
     this.#bindings.clear();
     const member = this.registry.get(port);
     if (member) this.dismiss(member, reason);
@@ -120,33 +142,41 @@ export class GuestChannel extends PrivateChannel {
     return type === undefined ? undefined : `${describe(nameOfType(type))} is not listed in types`;
   }
 
-  #wrap(message: unknown, terms: Terms, sender: Member | undefined, given: Delivery | undefined): [Header, string] {
+  #wrap(
+    message: unknown,
+    options: SendOptions,
+    sender: Member | undefined,
+    given: Delivery | undefined,
+  ): [Header, string] {
     const { codec } = this.#link;
     const cause = given ?? this.engine.dispatcher.current;
-    const kind = kindOf(message);
-    const { type, body } = codec.encodeMessage(message, kind);
-    const delivery = new Delivery(this, message, { kind, bindings: [] }, terms, sender, cause);
-    if (terms.flow) delivery.enterFlow(terms.flow);
-    const during = (cause?.terms.tag as Partial<Header> | undefined)?.during;
-    const header = this.#link.header(addCarried({ type, during }, terms));
+    const key = routingKeyOf(message);
+    const { type, body } = codec.encodeMessage(message, key);
+    const delivery = new Delivery(this, message, { key, bindings: [] }, options, sender, cause);
+    if (options.flow) delivery.enterFlow(options.flow);
+    const job = currentTask()?.work;
+    const during = (
+      (cause ?? (job instanceof Job ? job.delivery : undefined))?.options.tag as Partial<Header> | undefined
+    )?.during;
+    const header = this.#link.header(addCarried({ type, during }, options));
     header.flow = codec.encodeFlow(delivery, header.id);
     return [header, body];
   }
 
-  #unwrap(envelope: Envelope, asker: Asker, signal?: Terms['signal']): Delivery {
+  #unwrap(envelope: Envelope, replyCollector: ReplyCollector, signal?: SendOptions['signal']): Delivery {
     const { codec } = this.#link;
-    const { id, origin, messageId, sender, subscription } = envelope;
+    const { id, messageId, sender, subscription } = envelope;
     const { message } = codec.decodeMessage(envelope);
-    const kind = kindOf(message);
+    const key = routingKeyOf(message);
     const binding = this.#bindings.get(subscription!);
-    const route = { kind, bindings: binding?.takes(kind) ? [binding] : [] };
-    const journey = messageId === undefined ? undefined : { id: messageId, origin, via: [] };
-    const terms: Terms = { asker, signal, journey, tag: { during: id }, isolated: true };
+    const route = { key, bindings: binding?.takes(key) ? [binding] : [] };
+    const trace = messageId === undefined ? undefined : { id: messageId };
+    const options: SendOptions = { replyCollector, signal, trace, tag: { during: id }, isolatesFailures: true };
     const delivery = new Delivery(
       this,
       message,
       route,
-      terms,
+      options,
       sender === undefined ? undefined : new Group(sender),
       undefined,
     );

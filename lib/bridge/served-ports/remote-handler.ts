@@ -1,15 +1,16 @@
 // One handler of a guest, as it is described to the host that subscribes for it.
-import { aBoolean, aPriority, checkOptions, describe, type Rule, type Rules } from '../../core/checks.js';
-import { EnvelopeError } from '../../core/errors.js';
-import type { HandlerSpec } from '../../core/handler.js';
-import { ANY, covers, kindOfType, type TypeKey } from '../../core/kind.js';
-import { isPattern } from '../../core/pattern.js';
-import type { HandlerOptions, MessageType } from '../../core/types.js';
+import { aBoolean, aPriority, checkOptions, describe, type Rule, type Rules } from '../../core/base/checks.js';
+import { EnvelopeError } from '../../core/base/errors.js';
+import { isPattern } from '../../core/message/pattern.js';
+import { ANY, covers, routingKeyOfType, type TypeKey } from '../../core/message/routing-key.js';
+import type { MessageType } from '../../core/message/types.js';
+import type { HandlerSpec } from '../../core/subscribers/handler-spec.js';
+import type { HandlerOptions } from '../../core/subscribers/types.js';
 import type { WireTypes } from '../wire/wire-types.js';
 
 type Options = Pick<HandlerOptions, 'priority' | 'exact' | 'sticky' | 'receiveCancelled'>;
 
-interface Interest extends Options {
+interface RemoteHandler extends Options {
   /** Whether it takes `Object`. */
   any?: boolean;
   /** Wire names of classes. */
@@ -23,7 +24,7 @@ const someNames: Rule = [
   (v) => Array.isArray(v) && v.length <= 100 && v.every((name) => typeof name === 'string' && name.length <= 200),
 ];
 
-const rules: Rules<Interest> = {
+const rules: Rules<RemoteHandler> = {
   any: aBoolean,
   classes: someNames,
   names: someNames,
@@ -37,7 +38,9 @@ const rules: Rules<Interest> = {
 function classesOf(type: TypeKey, types: WireTypes): string[] {
   if (type === ANY || typeof type === 'string') return [];
   const own = types.all.filter(({ key }) => key === type);
-  return (own.length > 0 ? own : types.all.filter(({ key }) => covers(type, kindOfType(key)))).map(({ name }) => name);
+  return (own.length > 0 ? own : types.all.filter(({ key }) => covers(type, routingKeyOfType(key)))).map(
+    ({ name }) => name,
+  );
 }
 
 /** Whether a message of this type could ever come. */
@@ -46,7 +49,7 @@ export function canArrive(type: TypeKey, types: WireTypes): boolean {
   return type === ANY || classesOf(type, types).length > 0;
 }
 
-export function toInterest(spec: HandlerSpec, types: WireTypes): Interest {
+export function toRemoteHandler(spec: HandlerSpec, types: WireTypes): RemoteHandler {
   const { exact, sticky, receiveCancelled } = spec.options;
   return {
     any: spec.types.includes(ANY),
@@ -60,8 +63,8 @@ export function toInterest(spec: HandlerSpec, types: WireTypes): Interest {
 }
 
 /** The arguments for `on` that an interest stands for. Throws unless it is well formed. */
-export function fromInterest(interest: unknown, types: WireTypes): { wanted: MessageType[]; options: Options } {
-  const { any, classes = [], names = [], ...options } = checkOptions(interest as Interest, rules);
+export function fromRemoteHandler(interest: unknown, types: WireTypes): { wanted: MessageType[]; options: Options } {
+  const { any, classes = [], names = [], ...options } = checkOptions(interest as RemoteHandler, rules);
   const listed = classes.map((name) => {
     const type = types.named(name)?.type;
     if (typeof type === 'function') return type;

@@ -1,19 +1,23 @@
-import { PortAccess } from '../../../channels/port-access.js';
+import { PortAccess } from '../../../channels/ports/port-access.js';
 import { sources } from '../../../channels/sources.js';
 import type { Port } from '../../../channels/types.js';
-import { check, checkOptions, describe, type Rule } from '../../core/checks.js';
-import { behindContext } from '../../core/context.js';
-import type { Delivery } from '../../core/delivery.js';
-import { EnvelopeError, fromErrorText, LimitError, PermissionError } from '../../core/errors.js';
-import { kindOf } from '../../core/kind.js';
-import { PortRefused } from '../../core/system-messages.js';
-import type { AsyncBroadcastOptions, Context, Subscription } from '../../core/types.js';
-import { messagePortTransport, type Endpoint } from '../../transports/message-port/index.js';
-import { Answers, type Run } from '../link/incoming-calls.js';
-import { askOf, Calls } from '../link/outgoing-calls.js';
-import { addCarried, toCrossingError, type Envelope } from '../wire/envelope.js';
-import { fromInterest } from './remote-handler.js';
+import { check, checkOptions, describe, type Rule } from '../../core/base/checks.js';
+import { EnvelopeError, fromErrorText, LimitError, PermissionError } from '../../core/base/errors.js';
+import { behindContext } from '../../core/delivery/context.js';
+import type { Delivery } from '../../core/delivery/delivery.js';
+import type { Invocation } from '../../core/delivery/invocation.js';
+import type { AsyncBroadcastOptions, Context } from '../../core/delivery/types.js';
+import { routingKeyOf } from '../../core/message/routing-key.js';
+import { PortRefused } from '../../core/message/system-messages.js';
+import { runAsTask } from '../../core/pool/current-task.js';
+import type { Subscription } from '../../core/subscribers/types.js';
+import type { Endpoint } from '../../transports/message-port/endpoint.js';
+import { messagePortTransport } from '../../transports/message-port/index.js';
+import { IncomingCalls, type Run } from '../link/incoming-calls.js';
 import { Link, linkRules, type Bridge, type LinkEvents, type LinkOptions } from '../link/link.js';
+import { askOf, OutgoingCalls, type ReplyListener } from '../link/outgoing-calls.js';
+import { addCarried, toCrossingError, type Envelope } from '../wire/envelope.js';
+import { fromRemoteHandler } from './remote-handler.js';
 
 /** No channel's topic is spelt like this, so a port and bridges can share an endpoint. */
 export const PORT_TOPIC = '_port';
@@ -29,8 +33,8 @@ const aPort: Rule = [
  */
 export function servePort(port: Pick<Port, 'id' | 'leave'>, endpoint: Endpoint, options: LinkOptions): Bridge {
   const access = sources.get(check('port', port, aPort)) as PortAccess;
-  const place = `The connection of port ${describe(port.id)} on ${access.place}`;
-  const link = new Link(place, messagePortTransport(endpoint), checkOptions(options, linkRules));
+  const description = `The connection of port ${describe(port.id)} on ${access.description}`;
+  const link = new Link(description, messagePortTransport(endpoint), checkOptions(options, linkRules));
   const host = new Host(access, link);
   link.open(PORT_TOPIC, host).catch((error: unknown) => host.refuse(error));
   link.post({ kind: 'welcome' }, link.codec.encodeValue({ portId: port.id, channelId: access.channel.id }));
@@ -39,8 +43,8 @@ export function servePort(port: Pick<Port, 'id' | 'leave'>, endpoint: Endpoint, 
 
 /** The host's side. All that the guest asks for goes through the port's own checks. */
 class Host implements LinkEvents {
-  readonly #calls: Calls;
-  readonly #answers: Answers;
+  readonly #outgoingCalls: OutgoingCalls;
+  readonly #incomingCalls: IncomingCalls;
   readonly #subscriptions = new Map<number, Subscription>();
   /** The deliveries that the guest is working on, by the ids of their envelopes. */
   readonly #underWay = new Map<string, Delivery>();
@@ -50,16 +54,17 @@ class Host implements LinkEvents {
     readonly access: PortAccess,
     readonly link: Link,
   ) {
-    this.#calls = new Calls(link);
-    this.#answers = new Answers(link);
-    access.track({ lasting: true, end: () => ((this.#dismissed = true), void link.close(false)) });
+    this.#outgoingCalls = new OutgoingCalls(link);
+    this.#incomingCalls = new IncomingCalls(link);
+    access.track({ endsAt: 'removal', end: () => ((this.#dismissed = true), void link.close(false)) });
   }
 
   receive(envelope: Envelope): void {
-    if (this.#calls.take(envelope) || this.#answers.take(envelope)) return;
-    if (envelope.kind === 'notice') return this.#hear(envelope);
+    if (this.#outgoingCalls.take(envelope) || this.#incomingCalls.take(envelope)) return;
+    if (envelope.kind === 'notice') return this.#handleNotice(envelope);
     try {
-      this.#obey(envelope);
+      // The connection's async context is that of whoever opened it, who has not sent this.
+      runAsTask(undefined, false, () => this.#handleRequest(envelope));
     } catch (error) {
       this.link.post({ kind: 'notice', error: toCrossingError(error) });
       this.refuse(error, true);
@@ -74,10 +79,10 @@ class Host implements LinkEvents {
 
   closing(reason: Error): void {
     if (!this.#dismissed) this.access.channel.dismiss(this.access.member, reason);
-    this.#calls.rejectAll(reason);
+    this.#outgoingCalls.rejectAll(reason);
   }
 
-  #obey(envelope: Envelope): void {
+  #handleRequest(envelope: Envelope): void {
     const { kind = 'message', subscription: number = 0 } = envelope;
     if (kind === 'message') return this.#send(envelope);
     if (kind !== 'subscribe' && kind !== 'unsubscribe')
@@ -87,9 +92,9 @@ class Host implements LinkEvents {
     if (kind === 'unsubscribe') return this.link.post({ kind, subscription: number });
 
     const { codec } = this.link;
-    const { wanted, options } = fromInterest(codec.decodeValue(envelope.body), codec.types);
-    const handler = (message: unknown, context: Context): unknown => this.#pass(number, message, context);
-    const filter = (message: unknown): boolean => codec.types.sends(kindOf(message));
+    const { wanted, options } = fromRemoteHandler(codec.decodeValue(envelope.body), codec.types);
+    const handler = (message: unknown, context: Context): unknown => this.#forwardToGuest(number, message, context);
+    const filter = (message: unknown): boolean => codec.types.sends(routingKeyOf(message));
     this.#subscriptions.set(number, this.access.on(wanted, handler, { ...options, filter }));
   }
 
@@ -98,41 +103,48 @@ class Host implements LinkEvents {
     const cause = this.#underWay.get(envelope.during!);
     const options = (): AsyncBroadcastOptions => addCarried({ flow: link.codec.decodeFlow(envelope) }, envelope);
     if (!envelope.ask) return void access.broadcast(link.codec.decodeMessage(envelope).message, options(), cause);
-    const run: Run = (asker, signal) =>
+    const run: Run = (replyCollector, signal) =>
       access.broadcastAsync(link.codec.decodeMessage(envelope).message, options(), cause, {
-        asker: envelope.ask === 'receipt' ? undefined : asker,
+        replyCollector: envelope.ask === 'receipt' ? undefined : replyCollector,
         signal,
       });
-    this.#answers.give(envelope, run).catch((error: unknown) => this.refuse(error, true));
+    this.#incomingCalls.give(envelope, run).catch((error: unknown) => this.refuse(error, true));
   }
 
   /** The handler that stands in for one of the guest's. Only a job waits for the guest. */
-  #pass(subscription: number, message: unknown, context: Context): unknown {
+  #forwardToGuest(subscription: number, message: unknown, context: Context): unknown {
     const { link } = this;
-    const { delivery } = behindContext(context)!;
-    const { type, body } = link.codec.encodeMessage(message, kindOf(message));
+    const { delivery, recipient } = behindContext(context)!;
+    const { type, body } = link.codec.encodeMessage(message, routingKeyOf(message));
     const header = link.header({
       type,
       subscription,
       sender: context.senderId,
       cancelled: context.cancelled || undefined,
       messageId: context.messageId,
-      ask: delivery.job && askOf(delivery.terms.asker),
+      ask: delivery.job && askOf(delivery.options.replyCollector),
     });
     header.flow = link.codec.encodeFlow(delivery, header.id);
     if (!header.ask) return link.sendUnawaited(header, body);
 
     const errors: unknown[] = [];
-    const listener = { reply: context.reply, fail: (error: unknown) => errors.length > 0 || errors.push(error) > 0 };
+    const invocation = recipient as Invocation;
+    const listener: ReplyListener = {
+      reply: context.reply,
+      fail: (error) => errors.length > 0 || errors.push(error) > 0,
+      onFinished: (stopWaiting) => (invocation.onEnd = stopWaiting),
+    };
+    // After an abort the call stays open, and so keeps its key, until the guest's handler has ended.
+    invocation.ownAborter!.listen(() => this.#underWay.has(header.id) && link.post({ kind: 'abort', re: header.id }));
     this.#underWay.set(header.id, delivery);
-    return this.#calls
-      .make(header, body, listener, this.access.guard.aborterOf(delivery))
+    return this.#outgoingCalls
+      .make(header, body, listener)
       .then(() => (errors.length > 0 ? Promise.reject(errors[0]) : undefined))
       .finally(() => this.#underWay.delete(header.id));
   }
 
   /** The guest tells of a handler that failed, or with `final` of a call that its own side refused. */
-  #hear({ error, final }: Envelope): void {
+  #handleNotice({ error, final }: Envelope): void {
     const { channel, member } = this.access;
     const { name, message } = toCrossingError(error);
     if (!final) return this.access.report(fromErrorText({ name, message }), undefined);

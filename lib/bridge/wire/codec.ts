@@ -1,17 +1,24 @@
 import { stringify, unflatten } from 'devalue';
-import { describe, isObject, isThenable } from '../../core/checks.js';
-import type { Delivery } from '../../core/delivery.js';
-import { EnvelopeError, toErrorText } from '../../core/errors.js';
-import { ANY, describeMessage, kindOf, nameOf, prototypeOf, type Kind } from '../../core/kind.js';
-import type { Flow } from '../../core/types.js';
+import { describe, isObject, isThenable } from '../../core/base/checks.js';
+import { EnvelopeError, toErrorText } from '../../core/base/errors.js';
+import type { Delivery } from '../../core/delivery/delivery.js';
+import type { Flow } from '../../core/delivery/types.js';
+import {
+  ANY,
+  describeMessage,
+  nameOf,
+  prototypeOf,
+  routingKeyOf,
+  type RoutingKey,
+} from '../../core/message/routing-key.js';
 import { envelopeError, type Envelope, type Header } from './envelope.js';
 import { checkNesting } from './nesting.js';
 import { PRIMITIVES, type WireType, type WireTypes } from './wire-types.js';
 
-/** A message that came, and the part of its kind that was listed. It is routed by that alone. */
+/** A message that came, and the part of its routing key that was listed. It is routed by that alone. */
 export interface Arrival {
   readonly message: unknown;
-  readonly kind: Kind;
+  readonly key: RoutingKey;
 }
 
 interface Verdict {
@@ -46,12 +53,12 @@ export class Codec {
     readonly maxBytes: number,
   ) {}
 
-  /** The wire name and the body of a message that is sent as `kind`. */
-  encodeMessage(message: unknown, kind: Kind): { type: string; body: string } {
-    const entry = this.types.of(kind);
+  /** The wire name and the body of a message that is sent as `key`. */
+  encodeMessage(message: unknown, key: RoutingKey): { type: string; body: string } {
+    const entry = this.types.of(key);
     if (!entry || entry.direction === 'in')
       throw new EnvelopeError(`Cannot send ${describeMessage(message)}: it is not listed in types as going out.`);
-    const type = typeof entry.key === 'string' ? kind.name! : entry.name;
+    const type = typeof entry.key === 'string' ? key.name! : entry.name;
     try {
       return { type, body: this.#encode(isObject(message) ? fieldsOf(message) : message) };
     } catch (cause) {
@@ -66,7 +73,7 @@ export class Codec {
     try {
       const message = build(entry, type!, this.#decode(body));
       const prototype = typeof entry.key === 'string' ? ANY : entry.key;
-      return { message, kind: { prototype, name: nameOf(message) === type ? type : undefined } };
+      return { message, key: { prototype, name: nameOf(message) === type ? type : undefined } };
     } catch (cause) {
       throw envelopeError(`The body of a ${describe(type)} envelope is malformed`, cause);
     }
@@ -85,7 +92,7 @@ export class Codec {
     try {
       const value = body === undefined ? undefined : this.#decode(body);
       // One of a listed string type passes its validator, however it comes.
-      const entry = value == null ? undefined : this.types.of(kindOf(value));
+      const entry = value == null ? undefined : this.types.of(routingKeyOf(value));
       return typeof entry?.key === 'string' ? build(entry, nameOf(value)!, value) : value;
     } catch (cause) {
       throw envelopeError('A value in an envelope is malformed', cause);

@@ -1,8 +1,9 @@
 // The envelope as text, and its header. docs/envelope.md describes the format; the body is the codec's business.
 import { asyncRules } from '../../../channels/send-options.js';
-import { aBoolean, anId, check, describe, isObject, oneOf, type Rule, type Rules } from '../../core/checks.js';
-import { EnvelopeError, toErrorText, type ErrorText } from '../../core/errors.js';
-import type { AsyncBroadcastOptions, Id, Receipt } from '../../core/types.js';
+import { aBoolean, anId, check, describe, isObject, oneOf, type Rule, type Rules } from '../../core/base/checks.js';
+import { EnvelopeError, toErrorText, type ErrorText } from '../../core/base/errors.js';
+import type { Id } from '../../core/base/types.js';
+import type { AsyncBroadcastOptions, Receipt } from '../../core/delivery/types.js';
 
 const VERSION = 1;
 export const MAX_HOPS = 16;

@@ -1,4 +1,4 @@
-import { EnvelopeError } from '../../core/errors.js';
+import { EnvelopeError } from '../../core/base/errors.js';
 
 const MAX_DEPTH = 64;
 

@@ -1,9 +1,9 @@
-import { check, checkOptions, describe, isObject, oneOf, type Rule, type Rules } from '../../core/checks.js';
-import { InvalidArgumentError } from '../../core/errors.js';
-import { ANY, aType, toTypeKeys, type Kind, type TypeKey } from '../../core/kind.js';
-import { isPattern, matches } from '../../core/pattern.js';
-import { isSystem } from '../../core/system-messages.js';
-import type { MessageType } from '../../core/types.js';
+import { check, checkOptions, describe, isObject, oneOf, type Rule, type Rules } from '../../core/base/checks.js';
+import { InvalidArgumentError } from '../../core/base/errors.js';
+import { isPattern, matches } from '../../core/message/pattern.js';
+import { ANY, aType, toTypeKeys, type RoutingKey, type TypeKey } from '../../core/message/routing-key.js';
+import { isSystem } from '../../core/message/system-messages.js';
+import type { MessageType } from '../../core/message/types.js';
 
 /** A validator of any library that follows Standard Schema, such as zod or valibot. It must be synchronous. */
 export interface Schema {
@@ -97,17 +97,17 @@ export class WireTypes {
     return undefined;
   }
 
-  /** The type that messages of this kind cross as: a class if one is listed, or else their string type. */
-  of({ prototype, name }: Kind): WireType | undefined {
+  /** The type that messages with this key cross as: a class if one is listed, or else their string type. */
+  of({ prototype, name }: RoutingKey): WireType | undefined {
     const entry = this.classOf(prototype);
     if (entry || name === undefined) return entry;
     const named = this.named(name);
     return typeof named?.key === 'string' ? named : undefined;
   }
 
-  /** Whether messages of this kind may go out. */
-  sends(kind: Kind): boolean {
-    const entry = this.of(kind);
+  /** Whether messages with this key may go out. */
+  sends(key: RoutingKey): boolean {
+    const entry = this.of(key);
     return entry !== undefined && entry.direction !== 'in';
   }
 }

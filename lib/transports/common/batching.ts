@@ -1,5 +1,5 @@
+import { nextTurn } from '../../core/base/clock.js';
 import type { Outgoing } from './transport.js';
-import { nextTurn } from '../../core/platform.js';
 
 /** At three bytes to a character, a batch of this many fits in the megabyte that Kafka takes by default. */
 const MAX_CHARACTERS = 300_000;

@@ -1,6 +1,6 @@
-import { anId, check, describe } from '../../core/checks.js';
-import { InvalidArgumentError } from '../../core/errors.js';
-import type { Id } from '../../core/types.js';
+import { anId, check, describe } from '../../core/base/checks.js';
+import { InvalidArgumentError } from '../../core/base/errors.js';
+import type { Id } from '../../core/base/types.js';
 
 const LONGEST = 120;
 

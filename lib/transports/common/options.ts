@@ -1,6 +1,6 @@
 // The options that several transports share.
+import { check, type Rule, type Rules } from '../../core/base/checks.js';
 import { toSafeName } from './names.js';
-import { check, type Rule, type Rules } from '../../core/checks.js';
 
 export const DEFAULT_PREFIX = 'broadcast-center';
 const DEFAULT_PREFETCH = 256;

@@ -1,4 +1,4 @@
-import { startTimer } from '../../core/platform.js';
+import { startTimer } from '../../core/base/clock.js';
 
 /** The messages that a consumer holds unacknowledged, oldest first, and the room for more. */
 export class Window<T> {

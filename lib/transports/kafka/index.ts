@@ -1,10 +1,10 @@
-import type { Transport } from '../common/transport.js';
-import { anObject, checkOptions } from '../../core/checks.js';
-import { newId } from '../../core/ids.js';
+import { anObject, checkOptions } from '../../core/base/checks.js';
+import { newId } from '../../core/base/ids.js';
 import { batching } from '../common/batching.js';
+import { brokerRules, checkClient, toSettings, type BrokerOptions } from '../common/options.js';
+import type { Transport } from '../common/transport.js';
 import type { KafkaClient, KafkaMessage } from './client.js';
 import { KafkaReader } from './reader.js';
-import { brokerRules, checkClient, toSettings, type BrokerOptions } from '../common/options.js';
 
 /** Options of `kafkaTransport`. */
 export interface KafkaTransportOptions extends BrokerOptions {

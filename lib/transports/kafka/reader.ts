@@ -1,7 +1,7 @@
+import { startTimer } from '../../core/base/clock.js';
 import type { Receiver } from '../common/transport.js';
-import { startTimer } from '../../core/platform.js';
-import type { KafkaBatch, KafkaConsumer, KafkaMessage } from './client.js';
 import { Window } from '../common/window.js';
+import type { KafkaBatch, KafkaConsumer, KafkaMessage } from './client.js';
 
 const COMMIT_MS = 100;
 const HEARTBEAT_MS = 500;

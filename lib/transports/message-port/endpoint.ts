@@ -1,5 +1,5 @@
 // Evens out the ports and workers of Node and of the web.
-import { isObject, type Rule } from '../../core/checks.js';
+import { isObject, type Rule } from '../../core/base/checks.js';
 
 /** A `MessagePort`, a worker, or a worker's `parentPort` or `self`. */
 export interface Endpoint {

@@ -1,7 +1,7 @@
+import { check } from '../../core/base/checks.js';
+import { beforeTurnEnds, now } from '../../core/base/clock.js';
+import { Fifo } from '../../core/base/fifo.js';
 import type { Connection, Outgoing, Receiver, Transport } from '../common/transport.js';
-import { check } from '../../core/checks.js';
-import { Fifo } from '../../core/fifo.js';
-import { beforeTurnEnds, now } from '../../core/platform.js';
 import { anEndpoint, listenTo, type Endpoint } from './endpoint.js';
 
 export type { Endpoint };

@@ -1,7 +1,7 @@
 import type { NatsConnection } from '@nats-io/nats-core';
-import type { Transport } from '../common/transport.js';
-import { checkOptions } from '../../core/checks.js';
+import { checkOptions } from '../../core/base/checks.js';
 import { aPrefix, checkClient, DEFAULT_PREFIX } from '../common/options.js';
+import type { Transport } from '../common/transport.js';
 
 export { jetStreamTransport, type JetStreamTransportOptions } from './jet-stream.js';
 

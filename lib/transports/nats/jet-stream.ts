@@ -1,7 +1,6 @@
 import type { Consumer, ConsumerMessages, JetStreamClient, JsMsg } from '@nats-io/jetstream';
-import type { Receiver, Transport } from '../common/transport.js';
-import { checkOptions } from '../../core/checks.js';
-import { nextTurn } from '../../core/platform.js';
+import { checkOptions } from '../../core/base/checks.js';
+import { nextTurn } from '../../core/base/clock.js';
 import {
   anAckWait,
   brokerRules,
@@ -11,6 +10,7 @@ import {
   type AckWaitOption,
   type BrokerOptions,
 } from '../common/options.js';
+import type { Receiver, Transport } from '../common/transport.js';
 import { Window } from '../common/window.js';
 
 /** Options of `jetStreamTransport`. */

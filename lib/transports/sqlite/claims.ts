@@ -1,4 +1,4 @@
-import { newId } from '../../core/ids.js';
+import { newId } from '../../core/base/ids.js';
 import { transact, valueOf, type Database, type Statement } from './schema.js';
 
 /** A message that this process has claimed. */

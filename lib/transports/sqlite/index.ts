@@ -1,10 +1,5 @@
-import type { Transport } from '../common/transport.js';
-import { check, checkOptions } from '../../core/checks.js';
+import { check, checkOptions } from '../../core/base/checks.js';
 import { batching } from '../common/batching.js';
-import { Claims } from './claims.js';
-import { aStart, Log, retentionRules, type Retention, type Start } from './log.js';
-import { JournalReader } from './reader.js';
-import { checkDatabase, openJournal, type Database } from './schema.js';
 import {
   anAckWait,
   consumerRules,
@@ -13,6 +8,11 @@ import {
   type AckWaitOption,
   type ConsumerOptions,
 } from '../common/options.js';
+import type { Transport } from '../common/transport.js';
+import { Claims } from './claims.js';
+import { aStart, Log, retentionRules, type Retention, type Start } from './log.js';
+import { JournalReader } from './reader.js';
+import { checkDatabase, openJournal, type Database } from './schema.js';
 
 export { readJournal, readSetAside, type JournalEntry, type JournalQuery, type SetAsideEntry } from './read.js';
 

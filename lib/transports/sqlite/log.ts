@@ -1,5 +1,5 @@
+import { aDuration, aSize, type Rule } from '../../core/base/checks.js';
 import type { Outgoing } from '../common/transport.js';
-import { aDuration, aSize, type Rule } from '../../core/checks.js';
 import { transact, valueOf, type Database, type Statement } from './schema.js';
 
 /** Where to start: a position, or the first message written at or after a time. */

@@ -1,6 +1,6 @@
+import { anId, aSize, checkOptions, type Rules } from '../../core/base/checks.js';
+import type { Id } from '../../core/base/types.js';
 import { fromSafeName, toSafeName } from '../common/names.js';
-import { anId, aSize, checkOptions, type Rules } from '../../core/checks.js';
-import type { Id } from '../../core/types.js';
 import { aStart, type Start } from './log.js';
 import { checkDatabase, inspectJournal, type Database } from './schema.js';
 

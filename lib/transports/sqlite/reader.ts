@@ -1,5 +1,5 @@
+import { nextTurn } from '../../core/base/clock.js';
 import type { Receiver } from '../common/transport.js';
-import { nextTurn } from '../../core/platform.js';
 import { Window } from '../common/window.js';
 import type { Claims, Row } from './claims.js';
 

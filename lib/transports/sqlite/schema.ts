@@ -1,5 +1,5 @@
 // The journal's file: what makes it one, and its tables. docs/journal.md describes them.
-import { toErrorText, TransportError } from '../../core/errors.js';
+import { toErrorText, TransportError } from '../../core/base/errors.js';
 import { checkClient } from '../common/options.js';
 
 /** An open SQLite database with a synchronous API, such as `new Database(path)` of libsql. */

@@ -207,7 +207,7 @@ describe('at concurrency 1, a handler awaits', () => {
   it('a job that is not known to be nested: the pool warns once, and names the safe form', async () => {
     vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
     const warn = vi.spyOn(console, 'warn').mockImplementation(() => {});
-    const center = new BroadcastCenter({ concurrency: 1 });
+    const center = new BroadcastCenter({ concurrency: 1, asyncLocalStorage: false });
     center.on(String, async () => (await nextTurn(), center.broadcastAsync(1)));
     const job = center.broadcastAsync('outer');
     while (center.inspect().pool.waiting + center.inspect().pool.running < 2) await nextTurn();

@@ -1,0 +1,159 @@
+import { describe, type Rules } from '../../lib/core/base/checks.js';
+import { fromErrorText, LimitError, toErrorText } from '../../lib/core/base/errors.js';
+import type { Id } from '../../lib/core/base/types.js';
+import {
+  mergeOptions,
+  type Delivery,
+  type ReplyCollector,
+  type SendOptions,
+} from '../../lib/core/delivery/delivery.js';
+import type { AsyncBroadcastOptions, BroadcastOptions, Receipt } from '../../lib/core/delivery/types.js';
+import type { Wait } from '../../lib/core/delivery/waits.js';
+import { describeMessage, nameOfType, routingKeyOf } from '../../lib/core/message/routing-key.js';
+import { thenWithoutAwaiting } from '../../lib/core/pool/watched-promise.js';
+import type { Group } from '../../lib/core/subscribers/subscriber.js';
+import { Access } from '../access.js';
+import type { PrivateChannel } from '../private-channel.js';
+import type { SubscribeRequest } from '../subscribe-requests.js';
+import type { PortPolicy } from './port-policy.js';
+
+/** How many subscriptions one port may have, and how many timers and waits. */
+const MAX_HELD = 1000;
+const MAX_BUFFER = 10_000;
+
+/** A private channel as a port may use it. Nothing that it returns or throws holds an object of the host's. */
+export class PortAccess extends Access {
+  declare readonly channel: PrivateChannel;
+  declare readonly member: Group;
+  readonly policy: PortPolicy;
+  #jobs = 0;
+  #waits = 0;
+
+  constructor(policy: PortPolicy) {
+    super(policy.channel, policy.member);
+    this.policy = policy;
+  }
+
+  override broadcast(message: unknown, options?: BroadcastOptions, cause?: Delivery, added?: SendOptions): Receipt {
+    try {
+      return countsOnly(super.broadcast(message, options, cause, added));
+    } catch (error) {
+      throw copyOf(error);
+    }
+  }
+
+  override broadcastAsync(
+    message: unknown,
+    options?: AsyncBroadcastOptions,
+    cause?: Delivery,
+    added?: SendOptions,
+  ): Promise<Receipt> {
+    const { maxPending } = this.policy.grants;
+    if (this.#jobs >= maxPending && this.member.active) {
+      return Promise.reject(this.policy.refuse(`have over ${maxPending} jobs pending`, LimitError));
+    }
+    const replyCollector = added?.replyCollector && this.#checkingGrants(added.replyCollector);
+    this.#jobs++;
+    return thenWithoutAwaiting(
+      super.broadcastAsync(message, options, cause, mergeOptions({}, added, { replyCollector })),
+      (receipt) => (this.#jobs--, countsOnly(receipt)),
+      (error) => {
+        this.#jobs--;
+        throw copyOf(error);
+      },
+    );
+  }
+
+  override checkSend<Options extends SendOptions>(
+    message: unknown,
+    given: Options | undefined,
+    rules: Rules<Options>,
+    added?: SendOptions,
+  ): SendOptions {
+    const { policy } = this;
+    const options = super.checkSend(message, given, rules, added);
+    const routingKey = policy.checkSend(message);
+    const unreachable = options.to?.find((id) => !this.reaches(id));
+    if (unreachable !== undefined) throw policy.refuse(`send to ${describe(unreachable)}`);
+    if (options.priority! > 0) throw policy.refuse('send with a priority above 0');
+    if (options.cancellable === false || options.onCancel === 'ignore')
+      throw policy.refuse('send what cannot be cancelled');
+    policy.checkRate();
+    return mergeOptions(options, { to: options.to ?? policy.grants.to, routingKey, isolatesFailures: true });
+  }
+
+  override reaches(id: Id): boolean {
+    return this.policy.grants.reaches(id);
+  }
+
+  override checkAdmits(): void {
+    const { dispatcher } = this.engine;
+    this.channel.checkOpen();
+    this.checkMember();
+    if (dispatcher.current) dispatcher.checkCascade(this.channel.id);
+  }
+
+  /** All that a port subscribes goes by the port's id. */
+  override checkGrants(request: SubscribeRequest): SubscribeRequest {
+    const { policy } = this;
+    const group = this.member;
+    if (request.named && request.id !== group.id) throw policy.refuse(`subscribe as ${describe(request.id)}`);
+    if (group.subscribers.size >= MAX_HELD) throw policy.refuse(`have over ${MAX_HELD} subscriptions`, LimitError);
+    for (const { types, produces, options } of request.specs) {
+      const refused = types.find((type) => !policy.grants.concerns(type, produces));
+      if (refused !== undefined)
+        throw policy.refuse(`${produces ? 'send' : 'receive'} ${describe(nameOfType(refused))}`);
+      if (typeof options.runOn === 'function') throw policy.refuse('bring a scheduler of its own');
+    }
+    return { ...request, id: group.id, group };
+  }
+
+  override checkBuffer(size = 0): void {
+    if (size > MAX_BUFFER) throw this.policy.refuse(`buffer over ${MAX_BUFFER} messages`, LimitError);
+  }
+
+  override track(wait: Wait): () => void {
+    this.channel.checkAlive();
+    this.checkMember();
+    if (this.#waits >= MAX_HELD) throw this.policy.refuse(`have over ${MAX_HELD} timers and waits`, LimitError);
+    let open = true;
+    const close = (): void => {
+      if (open) this.#waits--;
+      open = false;
+      release();
+    };
+    const release = super.track({ ...wait, end: (reason, cause) => (close(), wait.end(copyOf(reason), cause)) });
+    this.#waits++;
+    return close;
+  }
+
+  override checkOwner(action: string): void {
+    throw this.policy.refuse(action);
+  }
+
+  protected override checkMember(): void {
+    this.policy.checkActive();
+  }
+
+  /** Only an object that the port added itself can get here, by asking to leave. */
+  protected override checkRemoval(member: { readonly id: Id }): void {
+    if (member === this.member || member.id !== this.member.id) this.checkOwner('remove members');
+  }
+
+  /** A reply to a port is a message to it, and needs the same grant. */
+  #checkingGrants(replyCollector: ReplyCollector): ReplyCollector {
+    const reply = (value: unknown): boolean => {
+      if (value == null || this.policy.receives(routingKeyOf(value))) return replyCollector.reply(value);
+      throw this.policy.refuse(`receive ${describeMessage(value)} as a reply`);
+    };
+    return { ...replyCollector, reply, fail: (error, final) => (replyCollector.fail(copyOf(error), final), false) };
+  }
+}
+
+function countsOnly({ status, delivered, failed }: Receipt): Receipt {
+  return { status, delivered, failed, errors: [] };
+}
+
+function copyOf(error: unknown): Error {
+  return fromErrorText(toErrorText(error));
+}

@@ -1,0 +1,70 @@
+import { asyncHooks } from './async-scope.js';
+
+// The clock and the scheduler are taken at load, so a user's fake timers cannot stall the pool.
+const clock = performance;
+const { setImmediate, setTimeout: setRealTimeout } = globalThis;
+
+/** Milliseconds on a clock that never goes back. */
+export const now: () => number = clock.now.bind(clock);
+
+/** Runs `task` after timers and I/O have had their turn. */
+export function nextTurn(task: () => void): void {
+  (setImmediate ?? setRealTimeout)(task);
+}
+
+const resolved = Promise.resolve();
+const nextTick = asyncHooks ? process.nextTick : undefined;
+
+/** Runs `task` before this turn ends: on Node after all of its microtasks, elsewhere as one of them. */
+export function beforeTurnEnds(task: () => void): void {
+  void resolved.then(nextTick ? () => nextTick(task) : task);
+}
+
+const LONGEST_TIMEOUT = 2 ** 31 - 1;
+
+/** A `setTimeout` that takes any delay, `Infinity` too. Returns the function that cancels it. */
+export function startTimer(delay: number, task: () => void, keepsProcessAlive = true): () => void {
+  let timer: ReturnType<typeof setTimeout>;
+  const wait = (left: number): void => {
+    timer = left > LONGEST_TIMEOUT ? setTimeout(wait, LONGEST_TIMEOUT, left - LONGEST_TIMEOUT) : setTimeout(task, left);
+    if (!keepsProcessAlive) timer.unref?.();
+  };
+  if (delay < Infinity) wait(delay);
+  return () => clearTimeout(timer);
+}
+
+const WALL_CLOCK_CHECK_MS = 30_000;
+
+/**
+ * Calls `task` when `Date.now()` has reached `time`. Timers stand still while a machine sleeps, and take no notice
+ * when its clock is set, so this one reads the clock twice a minute. Returns the function that cancels it.
+ */
+export function startWallClockTimer(time: number, task: () => void): () => void {
+  let cancel: () => void;
+  const wait = (): void => {
+    const delay = Math.min(Math.max(0, time - Date.now()), WALL_CLOCK_CHECK_MS);
+    cancel = startTimer(delay, () => (Date.now() >= time ? task() : wait()));
+  };
+  wait();
+  return () => cancel();
+}
+
+const LONGEST_BACKOFF_MS = 60_000;
+
+/** The delay after so many failures. It starts at `first`, and doubles up to a minute. */
+export function backoffDelay(first: number, failures: number): number {
+  return Math.min(first * 2 ** Math.min(failures - 1, 30), Math.max(first, LONGEST_BACKOFF_MS));
+}
+
+const FRAME_TIMEOUT_MS = 100;
+
+/**
+ * Runs `task` in the next animation frame, or the next turn where there is none. A page that is not painted gets
+ * no frames, so a timer stands in for one that is late. Call the returned function from `task`, or to cancel it.
+ */
+export function nextFrame(task: () => void): (() => void) | undefined {
+  if (!globalThis.requestAnimationFrame) return void nextTurn(task);
+  const cancelTimer = startTimer(FRAME_TIMEOUT_MS, task);
+  const frame = requestAnimationFrame(task);
+  return () => (cancelTimer(), globalThis.cancelAnimationFrame?.(frame));
+}

@@ -1,0 +1,208 @@
+import { check, describe, isThenable, NO_OPTIONS, type Rule } from '../base/checks.js';
+import type { Id } from '../base/types.js';
+import { Delivery, type DeliveryChannel, type Sender, type SendOptions } from '../delivery/delivery.js';
+import { checkPoolAccepts, Job } from '../delivery/job.js';
+import type { JobLimits } from '../delivery/member-policy.js';
+import type { Receipt } from '../delivery/types.js';
+import { ANY, prototypeOf, routingKeyOf, type RoutingKey } from '../message/routing-key.js';
+import { currentTask, currentTaskOr } from '../pool/current-task.js';
+import { KeyedLimits } from '../pool/limit.js';
+import type { Slots } from '../pool/slots.js';
+import type { Task } from '../pool/task.js';
+import { watchAwaiting } from '../pool/watched-promise.js';
+import { Registry } from '../subscribers/registry.js';
+import { hasLiveSubscriber, type Route } from '../subscribers/routes.js';
+import type { Member, Subscriber } from '../subscribers/subscriber.js';
+import { sendOverBridges, type BridgeSender } from './bridge-senders.js';
+import type { Engine } from './engine.js';
+import { observed } from './observers.js';
+import { askProducers } from './producers.js';
+import { StickyMessages } from './sticky-messages.js';
+import type { CreateChannelOptions, Middleware, Observer } from './types.js';
+
+/** What can be installed on a channel. */
+export interface Hooks {
+  readonly middleware: readonly Middleware<unknown>[];
+  readonly observers: readonly Observer<unknown>[];
+  readonly bridgeSenders: readonly BridgeSender[];
+}
+
+const NO_HOOKS: Hooks = { middleware: [], observers: [], bridgeSenders: [] };
+const EMPTY_ROUTE: Route = { key: { prototype: ANY, name: undefined }, bindings: [] };
+const aMiddlewareResult: Rule = ['a message, null or undefined, not a promise', (v) => !isThenable(v)];
+
+/** What happens between a send and its delivery. It checks no rights and no state: its subclasses and their callers do. */
+export abstract class ChannelCore implements DeliveryChannel {
+  readonly registry: Registry;
+  readonly slots: Slots;
+  readonly limits: JobLimits;
+  sticky: StickyMessages | undefined = undefined;
+  #hooks = NO_HOOKS;
+
+  constructor(
+    readonly engine: Engine,
+    readonly id: Id,
+    readonly isPrivate: boolean,
+    { concurrency }: CreateChannelOptions,
+  ) {
+    const keys = new KeyedLimits<Id>((key) => `the key ${describe(key)} of channel ${describe(id)}`);
+    this.registry = new Registry(id, engine.weakSubscribers);
+    this.slots = concurrency
+      ? engine.pool.createSlots(concurrency, () => `a slot of channel ${describe(id)}`)
+      : engine.slots;
+    this.limits = { slots: [this.slots], forKey: (key) => [keys.get(key)] };
+  }
+
+  abstract senderFor(member: Member | undefined): Sender;
+
+  protected abstract receivesSystemMessages(subscriber: Subscriber): boolean;
+
+  send(message: unknown, options: SendOptions, sender: Member | undefined, cause: Delivery | undefined): Receipt {
+    const { dispatcher } = this.engine;
+    if (dispatcher.current !== undefined) dispatcher.checkCascade(this.id);
+    const delivery = this.#createDelivery(message, options, sender, cause ?? dispatcher.current);
+    if (this.#hooks !== NO_HOOKS) sendOverBridges(delivery, this.#hooks.bridgeSenders);
+    return dispatcher.send(delivery);
+  }
+
+  /** Throws if the pool refuses the job. */
+  sendAsync(
+    message: unknown,
+    options: SendOptions,
+    sender: Member | undefined,
+    cause: Delivery | undefined,
+  ): Promise<Receipt> {
+    const parent = currentTaskOr(cause?.task);
+    checkPoolAccepts(this, parent);
+    const delivery = this.#createDelivery(message, options, sender, cause ?? this.engine.dispatcher.current);
+    const receipt = this.#addJob(delivery, parent, options.key);
+    if (this.#hooks !== NO_HOOKS) sendOverBridges(delivery, this.#hooks.bridgeSenders);
+    // A request that nobody can answer does not wait in line to find that out.
+    if (
+      options.replyCollector &&
+      !delivery.stopped &&
+      !delivery.hasUncountedRecipient &&
+      !hasLiveSubscriber(delivery.route)
+    ) {
+      options.replyCollector.close('noHandler');
+    }
+    return receipt;
+  }
+
+  /** Resolves when the pool has reached this point in its line. The caller has checked that there is room. */
+  takeTurn(): Promise<Receipt> {
+    const delivery = new Delivery(this, undefined, EMPTY_ROUTE, { suppressesUnhandled: true }, undefined, undefined);
+    return this.#addJob(delivery, currentTask(), undefined);
+  }
+
+  /** Gives a new subscriber the sticky messages that it asks for, but those it `had`; then the producers' values. */
+  replayInitialState(subscriber: Subscriber, timing: 'sync' | 'async', had?: ReadonlySet<unknown>): void {
+    for (const [saved, bindings] of this.sticky?.replaysFor(subscriber) ?? []) {
+      if (had?.has(saved.delivery.message)) continue;
+      if (timing === 'async') saved.deliverThroughPool(bindings);
+      else saved.deliverNow(bindings);
+    }
+    if (this.registry.routes.producers.size > 0) askProducers(this, subscriber, timing);
+  }
+
+  announce(message: object, cause: Delivery | undefined): boolean {
+    const { routes } = this.registry;
+    const key = { prototype: prototypeOf(message), name: undefined, isSystem: true };
+    if (!routes.names(key.prototype)) return false;
+    const bindings = routes.build(key).bindings.filter(({ subscriber }) => this.receivesSystemMessages(subscriber));
+    const delivery = new Delivery(this, message, { key, bindings }, { isolatesFailures: true }, undefined, cause);
+    delivery.isCausedBySystemMessage = true;
+    this.engine.dispatcher.run(delivery);
+    return delivery.delivered > 0 || delivery.hasUncountedRecipient;
+  }
+
+  /** Installs a hook after those of its sort. Returns the function that removes it. */
+  install<Sort extends keyof Hooks>(sort: Sort, hook: Hooks[Sort][number]): () => void {
+    const change = (hooks: readonly unknown[]): void => {
+      const changed = { ...this.#hooks, [sort]: hooks };
+      const { observers } = changed;
+      this.#hooks = Object.values(changed).flat().length > 0 ? changed : NO_HOOKS;
+      if (sort !== 'observers') return;
+      this.registry.wrapMethods(
+        observers.length > 0 ? (method, binding) => observed(method, binding, observers) : undefined,
+      );
+    };
+    change([...this.#hooks[sort], hook]);
+    return () => change(this.#hooks[sort].filter((other) => other !== hook));
+  }
+
+  /** Drops all that the channel holds, or all that one member has on it. */
+  protected clear(reason: Error, member?: Member): void {
+    if (member) this.registry.remove(member);
+    else this.registry.clear();
+    this.sticky?.clear(undefined, member);
+    for (const job of this.engine.jobs()) if (job.delivery.channel === this) job.dismiss(reason, member);
+    this.engine.waits.endOn(this, member, reason);
+    if (!member) this.#hooks = NO_HOOKS;
+  }
+
+  /** Fixes the recipients. */
+  #createDelivery(
+    message: unknown,
+    options: SendOptions,
+    sender: Member | undefined,
+    cause: Delivery | undefined,
+  ): Delivery {
+    if (options !== NO_OPTIONS || this.#hooks !== NO_HOOKS) return this.#applyOptions(message, options, sender, cause);
+    return new Delivery(this, message, this.registry.routes.of(message), options, sender, cause);
+  }
+
+  /** Runs the middleware, fixes the recipients and keeps a sticky message, in one step that no subscriber can come between. */
+  #applyOptions(
+    sent: unknown,
+    options: SendOptions,
+    sender: Member | undefined,
+    cause: Delivery | undefined,
+  ): Delivery {
+    let message = sent;
+    for (const middleware of this.#hooks.middleware) {
+      const result = middleware(message, { channelId: this.id, senderId: sender?.id });
+      if (check('the result of a middleware', result, aMiddlewareResult) === null) {
+        const blocked = new Delivery(this, message, EMPTY_ROUTE, options, sender, cause);
+        blocked.hasUncountedRecipient = true;
+        blocked.cancel();
+        return blocked;
+      }
+      message = result ?? message;
+    }
+    const key = options.routingKey ? keyAfterMiddleware(message, sent, options.routingKey) : routingKeyOf(message);
+    const delivery = new Delivery(this, message, this.registry.route(key, options), options, sender, cause);
+    if (options.flow) delivery.enterFlow(options.flow);
+    if (options.sticky && !options.signal?.aborted) {
+      (this.sticky ??= new StickyMessages(this)).keep(
+        delivery,
+        options.sticky === true ? undefined : options.sticky.ttl,
+      );
+    }
+    return delivery;
+  }
+
+  #addJob(delivery: Delivery, parent: Task | undefined, key: Id | undefined): Promise<Receipt> {
+    const job = new Job(delivery, parent);
+    if (!job.accept(true)) return job.promise;
+    job.enqueue(key);
+    this.engine.onJob?.(job);
+    return job.task.parent ? watchedReceipt(job, parent!) : job.promise;
+  }
+}
+
+/** The promise of a nested job, which tells the pool when a handler waits for it. */
+function watchedReceipt({ promise, task, delivery }: Job, sentBy: Task): Promise<Receipt> {
+  delivery.options.replyCollector?.onFinished(() => (task.isAwaitable = false));
+  return watchAwaiting(promise, () => (currentTask() ?? sentBy).await(task));
+}
+
+/** The key of `message`, less what it has kept from `sent` that was not in `given`, the key that came with that. */
+function keyAfterMiddleware(message: unknown, sent: unknown, given: RoutingKey): RoutingKey {
+  if (message === sent) return given;
+  const [after, before] = [routingKeyOf(message), routingKeyOf(sent)];
+  return {
+    prototype: after.prototype === before.prototype ? given.prototype : after.prototype,
+    name: after.name === before.name ? given.name : after.name,
+  };
+}

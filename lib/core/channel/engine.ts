@@ -1,0 +1,144 @@
+import { aBoolean, aCount, aFunction, checkOptions, oneOf, type Rules } from '../base/checks.js';
+import { startTimer } from '../base/clock.js';
+import { NotRunningError, releaseStackFrames } from '../base/errors.js';
+import { newId } from '../base/ids.js';
+import type { DeliveryEngine } from '../delivery/delivery.js';
+import { Dispatcher } from '../delivery/dispatcher.js';
+import { Job } from '../delivery/job.js';
+import { Waits } from '../delivery/waits.js';
+import { currentTask } from '../pool/current-task.js';
+import { Limit } from '../pool/limit.js';
+import { Pool } from '../pool/pool.js';
+import type { Slots } from '../pool/slots.js';
+import { STALL_WARNING_MS, type Cycle } from '../pool/stall-watch.js';
+import { WeakSubscriberTracker } from '../subscribers/weak-subscriber-tracker.js';
+import type { CenterOptions, PoolSnapshot, ShutdownOptions } from './types.js';
+
+/** The options of a center, with their defaults. */
+export type CenterSettings = Required<Omit<CenterOptions, 'onError'>> & { onError: CenterOptions['onError'] };
+
+export const centerRules: Rules<CenterOptions> = {
+  concurrency: aCount,
+  maxPending: aCount,
+  onError: aFunction,
+  errors: oneOf('isolate', 'throw'),
+  nested: oneOf('immediate', 'queue'),
+  asyncLocalStorage: aBoolean,
+};
+
+export const DEFAULT_SETTINGS: Readonly<CenterSettings> = {
+  concurrency: 16,
+  maxPending: 1_000_000,
+  onError: undefined,
+  errors: 'isolate',
+  nested: 'immediate',
+  asyncLocalStorage: true,
+};
+
+/** What the channels of one center share. */
+export class Engine implements DeliveryEngine {
+  readonly settings: Readonly<CenterSettings>;
+  readonly dispatcher: Dispatcher;
+  readonly pool: Pool;
+  /** The slots of all channels that have none of their own. */
+  readonly slots: Slots;
+  readonly waits = new Waits();
+  readonly weakSubscribers = new WeakSubscriberTracker();
+  /** Is told of each job that a sender adds. */
+  onJob: ((job: Job) => void) | undefined = undefined;
+  readonly #ids = new WeakMap<object, string>();
+  readonly #mailboxes = new WeakMap<object, Limit>();
+  readonly #shutdownTimers = new Set<() => void>();
+
+  constructor(options: CenterOptions | undefined) {
+    this.settings = { ...DEFAULT_SETTINGS, ...checkOptions(options, centerRules) };
+    const { nested, maxPending, concurrency, asyncLocalStorage } = this.settings;
+    this.dispatcher = new Dispatcher(nested);
+    this.pool = new Pool({ maxPending, tracksTasks: asyncLocalStorage, onStall: warnOfStall });
+    this.slots = this.pool.createSlots(concurrency, () => 'a slot of the center');
+  }
+
+  /** The id of an object that was given none. */
+  idOf(object: object): string {
+    let id = this.#ids.get(object);
+    if (id === undefined) this.#ids.set(object, (id = newId()));
+    return id;
+  }
+
+  mailboxOf(object: object): Limit {
+    let mailbox = this.#mailboxes.get(object);
+    if (!mailbox) this.#mailboxes.set(object, (mailbox = new Limit('exclusive', 1, describeMailbox)));
+    return mailbox;
+  }
+
+  /** The unfinished jobs. It is a copy, since the listeners of an aborted signal may add jobs. */
+  jobs(): Job[] {
+    return this.pool.tasks().flatMap(({ work }) => (work instanceof Job ? work : []));
+  }
+
+  shutdown({ timeout = Infinity, waitForHandlers = false }: ShutdownOptions): Promise<void> {
+    const { pool, waits } = this;
+    const reason = shutDownError();
+    const cancel = startTimer(timeout, () => this.halt());
+    this.#shutdownTimers.add(cancel);
+    pool.drain(waitForHandlers, () => waits.endAt('shutdownStart', reason));
+    void pool.whenIdle(undefined, waitForHandlers).then(() => {
+      cancel();
+      this.#shutdownTimers.delete(cancel);
+      if (pool.state === 'closed') waits.endAt('shutdownEnd', reason);
+    });
+    return pool.whenIdle(currentTask(), waitForHandlers);
+  }
+
+  halt(): void {
+    const { pool } = this;
+    const reason = new NotRunningError('The center was halted. Call reboot() to take async work again.');
+    pool.close();
+    // Twice: while the first jobs end, the listeners of their signals can still send from those that have not.
+    for (let pass = 0; pass < 2; pass++) {
+      for (const task of pool.tasks()) {
+        if (task.work instanceof Job) task.work.halt(reason);
+        else pool.finish(task);
+      }
+    }
+    this.waits.endAt('halt', reason);
+  }
+
+  reboot(): void {
+    this.pool.reopen();
+    for (const cancel of this.#shutdownTimers) cancel();
+  }
+
+  inspectPool(): PoolSnapshot {
+    const { state, waiting, active } = this.pool;
+    const { concurrency, maxPending } = this.settings;
+    return { accepting: state === 'open', concurrency, maxPending, waiting: waiting.size, running: active.size };
+  }
+}
+
+export function shutDownError(): Error {
+  const error = new NotRunningError('The center was shut down. Call reboot() to take async work again.');
+  releaseStackFrames(error);
+  return error;
+}
+
+/** Not a closure: a mailbox must not hold its object. */
+function describeMailbox(): string {
+  return 'its mailbox';
+}
+
+const MAX_NAMED_JOBS = 10;
+
+function warnOfStall(cycle: Cycle | undefined): void {
+  const seconds = STALL_WARNING_MS / 1000;
+  const [holder, ...awaited] = cycle?.tasks.map(({ work }) => work!.describe()) ?? [];
+  console.warn(
+    cycle
+      ? `broadcast-center: jobs have waited for each other for ${seconds} s. The job with ${holder} holds ` +
+          `${cycle.limit.describe()}, and waits for ${awaited.slice(-MAX_NAMED_JOBS).join(', which waits for ')}, ` +
+          'which needs the same. Do not await that job, or give it another key or mailbox.'
+      : `broadcast-center: no job has finished for ${seconds} s, and more work waits. Unless the handlers are just slow, ` +
+          'one waits for work that needs its own slot or key. Send such work with context.broadcastAsync(), ' +
+          'and await it, or give the handler a timeout.',
+  );
+}

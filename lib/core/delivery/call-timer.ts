@@ -1,0 +1,86 @@
+import { describe } from '../base/checks.js';
+import { startTimer } from '../base/clock.js';
+import { TimeoutError } from '../base/errors.js';
+import type { Binding } from '../subscribers/binding.js';
+import type { Delivery } from './delivery.js';
+import { describeHandler } from './job.js';
+import { policyOf } from './member-policy.js';
+
+/** What a timer tells its call. */
+export interface CallTimerEvents {
+  /** The handler has had its time. */
+  timedOut(error: Error): void;
+  /** Nobody waits for the handler any more, and it may go on as it likes. */
+  released(): void;
+  /** Its member has gone, or its channel. */
+  removed(reason: Error): void;
+}
+
+/** Times one running call, against the handler's own `timeout` and that of its member's policy. */
+export class CallTimer {
+  readonly #binding: Binding;
+  readonly #delivery: Delivery;
+  readonly #memberTime: number;
+  readonly #events: CallTimerEvents;
+  /** The shorter of the two timeouts. */
+  readonly #limit: number;
+  readonly #startedAt = performance.now();
+  #hasExpired = false;
+  #stop: (() => void) | undefined;
+
+  /** `memberTime` is what the earlier attempts have left of the member's timeout. */
+  constructor(binding: Binding, delivery: Delivery, memberTime: number, events: CallTimerEvents) {
+    this.#binding = binding;
+    this.#delivery = delivery;
+    this.#memberTime = memberTime;
+    this.#events = events;
+    this.#limit = Math.min(binding.spec.options.timeout ?? Infinity, memberTime);
+    if (!delivery.job && this.#limit === Infinity) return;
+    // Any other handler keeps its timer when its channel ends, since it keeps its slot.
+    this.#start(this.#limit, policyOf(binding.subscriber).isIsolated ? delivery.channel : undefined);
+  }
+
+  /** For how long the call has run. */
+  get elapsed(): number {
+    return this.#hasExpired ? this.#limit : performance.now() - this.#startedAt;
+  }
+
+  stop(): void {
+    this.#stop?.();
+  }
+
+  /** Goes on after `stop`, to the same deadline. */
+  resume(): void {
+    this.#start(Math.max(0, this.#limit - this.elapsed), undefined);
+  }
+
+  #start(delay: number, endsWithChannel: object | undefined): void {
+    const { job, channel } = this.#delivery;
+    const { subscriber, spec } = this.#binding;
+    const events = this.#events;
+    // A member's timeout limits how long others wait. With no job that waits, the handler has not failed.
+    const isFailure = job !== undefined || spec.options.timeout !== undefined;
+    const expire = (): void => {
+      this.#hasExpired = true;
+      if (isFailure) events.timedOut(this.#error());
+      else events.released();
+    };
+    const cancel = startTimer(delay, expire, isFailure);
+    const stopWaiting = channel.engine.waits.add({
+      channel: endsWithChannel,
+      member: subscriber.member,
+      endsAt: 'halt',
+      end: (reason, cause) => (cause === 'removal' ? events.removed(reason) : events.released()),
+    });
+    this.#stop = () => (cancel(), stopWaiting());
+  }
+
+  #error(): Error {
+    const { subscriber, spec } = this.#binding;
+    if (this.#memberTime < (spec.options.timeout ?? Infinity)) return policyOf(subscriber).timeoutError!();
+    return new TimeoutError(
+      `The ${describeHandler(this.#binding)} on channel ${describe(this.#delivery.channel.id)} ` +
+        `ran for over ${this.#limit} ms. Raise its timeout.`,
+    );
+  }
+}

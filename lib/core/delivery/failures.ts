@@ -1,0 +1,65 @@
+import { describe } from '../base/checks.js';
+import { LimitError, releaseStackFrames } from '../base/errors.js';
+import type { Id } from '../base/types.js';
+import { HandlerFailed } from '../message/system-messages.js';
+import type { Member } from '../subscribers/subscriber.js';
+import type { Delivery, DeliveryChannel } from './delivery.js';
+import { policyOf } from './member-policy.js';
+
+/** What is known of a failure, apart from the error. */
+export interface FailureDetails {
+  readonly message?: unknown;
+  readonly subscriberId?: Id | undefined;
+  /** The delivery in which it happened. */
+  readonly cause?: Delivery | undefined;
+  /** Whether the error has gone to somebody already, so that it need not be logged. */
+  readonly isHandled?: boolean | undefined;
+}
+
+/** Puts a failure in the receipt, and sees that somebody hears of it: under `errors: 'throw'`, the sender. */
+export function recordFailure(delivery: Delivery, error: unknown, member: Member | undefined): void {
+  record(delivery, error, member, delivery.channel.engine.settings.errors === 'throw');
+}
+
+/** Like `recordFailure`, for a failure that must not be thrown, or comes too late for that. */
+export function recordUnthrownFailure(delivery: Delivery, error: unknown, member: Member | undefined): void {
+  record(delivery, error, member, false);
+}
+
+function record(delivery: Delivery, error: unknown, member: Member | undefined, mayThrow: boolean): void {
+  if (isCausedByStop(delivery, error)) return;
+  const { channel, message, options } = delivery;
+  releaseStackFrames(error);
+  (delivery.errors ??= []).push(error);
+  // An isolated member's failure is never thrown, and ends no request: it must not keep a message from the others.
+  const { isIsolated } = policyOf(member);
+  const isHandled = options.replyCollector?.fail(error, !isIsolated);
+  if (mayThrow && !isIsolated && !options.isolatesFailures && !delivery.stopped) delivery.throwToSender(error);
+  else reportFailure(channel, error, { message, subscriberId: member?.id, cause: delivery, isHandled });
+}
+
+/** A handler that gives up because its delivery was aborted, or its cascade ended, has not failed. */
+function isCausedByStop({ stopped }: Delivery, error: unknown): boolean {
+  if (!stopped) return false;
+  if (stopped.isThrown) return stopped.reason instanceof LimitError && error instanceof LimitError;
+  return error === stopped.reason || (error as Error | undefined)?.name === 'AbortError';
+}
+
+/** Tells `onError` and the handlers of `HandlerFailed`; where nobody listens, the console. */
+export function reportFailure(channel: DeliveryChannel, error: unknown, details: FailureDetails = {}): void {
+  const { message, subscriberId, cause, isHandled } = details;
+  const { onError } = channel.engine.settings;
+  const log = (what: string, thrown: unknown): void =>
+    console.error('%s', `broadcast-center: ${what} failed on channel ${describe(channel.id)}:`, thrown);
+  releaseStackFrames(error);
+  try {
+    const result: unknown = onError?.(error, { message, channelId: channel.id, subscriberId });
+    if (result instanceof Promise) result.catch((thrown) => log('onError', thrown));
+  } catch (thrown) {
+    log('onError', thrown);
+  }
+  const wasReceived =
+    !cause?.isCausedBySystemMessage && channel.announce(new HandlerFailed(error, message, subscriberId), cause);
+  if (!onError && !wasReceived && !isHandled)
+    log(subscriberId === undefined ? 'a broadcast' : `subscriber ${describe(subscriberId)}`, error);
+}

@@ -1,0 +1,79 @@
+import { check, describe, isObject, type Rule } from '../base/checks.js';
+import type { OneOrMany } from '../base/types.js';
+import { aPattern, matches } from './pattern.js';
+import { isSystem } from './system-messages.js';
+import type { Class, MessageType } from './types.js';
+
+/** A message type as the bus keeps it: a class's prototype, or a string. */
+export type TypeKey = object | string;
+
+/** All that routing knows of a message. Messages with the same key take one route. */
+export interface RoutingKey {
+  readonly prototype: object;
+  /** The message's `type` field, where that is a string. */
+  readonly name: string | undefined;
+  /** Set for system messages, which reach only handlers that name their class. */
+  readonly isSystem?: boolean;
+}
+
+/** The prototype of `Object`, the type that matches every message. */
+export const ANY: object = Object.prototype;
+
+export function prototypeOf(message: unknown): object {
+  // Reflect's version has a fast path in V8 that Object's lacks.
+  return Reflect.getPrototypeOf(typeof message === 'object' ? message! : Object(message)) ?? ANY;
+}
+
+export function nameOf(message: unknown): string | undefined {
+  const name = (message as { type?: unknown }).type;
+  return typeof name === 'string' ? name : undefined;
+}
+
+export function routingKeyOf(message: unknown): RoutingKey {
+  return { prototype: prototypeOf(message), name: nameOf(message) };
+}
+
+/** The key of the plainest message that has this type. */
+export function routingKeyOfType(type: TypeKey): RoutingKey {
+  return typeof type === 'string'
+    ? { prototype: ANY, name: type }
+    : { prototype: type, name: undefined, isSystem: isSystem(type) };
+}
+
+/** Whether messages with `key` have this type. */
+export function covers(type: TypeKey, key: RoutingKey, exact?: boolean): boolean {
+  if (typeof type === 'string') return key.name !== undefined && matches(type, key.name);
+  if (type === key.prototype) return true;
+  return !exact && !key.isSystem && (type === ANY || ANY.isPrototypeOf.call(type, key.prototype));
+}
+
+/** Whether one of two types is the other, or a special case of it. */
+export function overlaps(a: TypeKey, b: TypeKey): boolean {
+  return covers(a, routingKeyOfType(b)) || covers(b, routingKeyOfType(a));
+}
+
+/** The class's name, or the string itself. */
+export function nameOfType(type: TypeKey): string {
+  return typeof type === 'string' ? type : (type.constructor?.name ?? '');
+}
+
+/** Names a message for an error, and shows nothing of its contents. */
+export function describeMessage(message: unknown): string {
+  const name = nameOf(Object(message));
+  return name === undefined ? describe(Object(message)) : `the type ${describe(name)}`;
+}
+
+export const aType: Rule = [
+  'a class or a string',
+  (v) => typeof v === 'string' || (typeof v === 'function' && isObject(v.prototype)),
+];
+
+const someTypes: Rule = ['a class, a string or a list of them', (v) => (v as unknown[]).length > 0];
+
+/** Checks one type or a list of them, given as the argument `name`. */
+export function toTypeKeys(types: OneOrMany<MessageType>, name = 'type'): TypeKey[] {
+  const list: readonly MessageType[] = Array.isArray(types) ? check(name, types, someTypes) : [types];
+  return Array.from(list, (type) =>
+    typeof type === 'string' ? check(name, type, aPattern) : ((check(name, type, aType) as Class).prototype as object),
+  );
+}

@@ -1,0 +1,53 @@
+// Which task the running code belongs to. Where there is an `AsyncLocalStorage`, that is known after an `await` too.
+//
+// On Node 20 and 22 a storage that is on slows every promise of the process. So all pools share one, and it is on
+// only while the async code of some task is pending.
+import { asyncHooks } from '../base/async-scope.js';
+import type { Task } from './task.js';
+
+const storage = asyncHooks && new asyncHooks.AsyncLocalStorage<Task | undefined>();
+
+/** Whether the runtime can follow a task across an `await`. */
+export const canTrackTasks: boolean = storage !== undefined;
+
+let synchronousTask: Task | undefined;
+/** How many tasks and calls need the storage to be on. */
+let trackedCount = 0;
+
+/** The task whose code is running. It may have finished, if the code is a timer that it left behind. */
+export function currentTask(): Task | undefined {
+  return synchronousTask ?? (trackedCount > 0 ? storage!.getStore() : undefined);
+}
+
+/** Like `currentTask`, for code that says which task it belongs to. That is believed after an `await`. */
+export function currentTaskOr(claimed: Task | undefined): Task | undefined {
+  return synchronousTask ?? (claimed && !claimed.isFinished ? claimed : (currentTask() ?? claimed));
+}
+
+/**
+ * Runs `action` as the code of `task`, or as that of no task. With `mayBeAsync` it turns the storage on first.
+ * To leave it on, call `keepTracking` before `action` returns.
+ */
+export function runAsTask<Result>(task: Task | undefined, mayBeAsync: boolean, action: () => Result): Result {
+  const outer = synchronousTask;
+  synchronousTask = task;
+  if (mayBeAsync) trackedCount++;
+  try {
+    return trackedCount > 0 ? storage!.run(task, action) : action();
+  } finally {
+    synchronousTask = outer;
+    if (mayBeAsync) stopTracking();
+  }
+}
+
+/** Keeps the storage on until `stopTracking` is called. Returns false, and does nothing, if it does not hold `task`. */
+export function keepTracking(task: Task): boolean {
+  if (trackedCount === 0 || storage!.getStore() !== task) return false;
+  trackedCount++;
+  return true;
+}
+
+export function stopTracking(): void {
+  // Only a storage that is built on async hooks has `enabled`. The others cost nothing, and some cannot be disabled.
+  if (--trackedCount === 0 && (storage as { enabled?: boolean }).enabled) storage!.disable();
+}

@@ -1,0 +1,99 @@
+import PQueue from 'p-queue';
+import { nextTurn, now } from '../base/clock.js';
+import { Limit } from './limit.js';
+
+/** Half of the 10 ms within which timers and I/O get their turn, which leaves room for a slow last task. */
+const SLICE_MS = 5;
+
+/** How many microtasks a worker stays for when the line is empty. */
+const IDLE_MICROTASKS = 3;
+
+/** The time for which tasks may start one after the other, before timers and I/O get their turn. */
+export class TimeSlice {
+  #end = 0;
+  #next: Promise<void> | undefined;
+
+  get isOver(): boolean {
+    return now() >= this.#end;
+  }
+
+  restart(): void {
+    this.#end = now() + SLICE_MS;
+  }
+
+  /** Resolves in the next turn of the event loop, with a new slice. */
+  whenNext(): Promise<void> {
+    return (this.#next ??= new Promise((resolve) =>
+      nextTurn(() => {
+        this.#next = undefined;
+        this.restart();
+        resolve();
+      }),
+    ));
+  }
+}
+
+/** The scheduler, as the slots see it. */
+export interface SlotsHost {
+  readonly timeSlice: TimeSlice;
+  /** Starts the first task of the line in a free slot. Calls `onFree`, at once or later, when that slot is free again. */
+  startFirst(slots: Slots, onFree: () => void): void;
+  /** The slots have got their first worker, or have lost their last one. */
+  setBusy(slots: Slots, isBusy: boolean): void;
+}
+
+/**
+ * The last limit of a task: the one that runs it. Each slot is a task of `p-queue`, a worker, which starts
+ * one waiting task after the other until none is left.
+ */
+export class Slots extends Limit {
+  readonly #host: SlotsHost;
+  readonly #queue: PQueue;
+  #workers = 0;
+  /** Workers that will look at the line again without waiting for a task to end. */
+  #freeWorkers = 0;
+
+  constructor(host: SlotsHost, concurrency: number, describe: () => string) {
+    super('slot', concurrency, describe);
+    this.#host = host;
+    this.#queue = new PQueue({ concurrency });
+  }
+
+  /** Sees that a worker will take the waiting tasks, as soon as `p-queue` has room for one. */
+  ensureWorker(): void {
+    if (this.#freeWorkers > 0 || this.waitingCount === 0) return;
+    this.#freeWorkers++;
+    if (this.#workers++ === 0) this.#host.setBusy(this, true);
+    void this.#queue.add(() => this.#work());
+  }
+
+  async #work(): Promise<void> {
+    const { timeSlice } = this.#host;
+    let isFree: boolean;
+    let resume: (() => void) | undefined;
+    const onFree = (): void => {
+      isFree = true;
+      resume?.();
+      resume = undefined;
+    };
+    // The first pause lets the caller that added the task go on. The later ones let a caller that awaits
+    // one task at a time add its next, which then needs no new worker.
+    for (let pauses = 0; pauses < IDLE_MICROTASKS; pauses++) {
+      await undefined;
+      while (this.waitingCount > 0) {
+        if (timeSlice.isOver) await timeSlice.whenNext();
+        if (this.waitingCount === 0) break;
+        pauses = 0;
+        isFree = false;
+        this.#host.startFirst(this, onFree);
+        if (isFree) continue;
+        this.#freeWorkers--;
+        this.ensureWorker();
+        await new Promise<void>((resolve) => (resume = resolve));
+        this.#freeWorkers++;
+      }
+    }
+    this.#freeWorkers--;
+    if (--this.#workers === 0) this.#host.setBusy(this, false);
+  }
+}

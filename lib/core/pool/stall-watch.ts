@@ -1,0 +1,130 @@
+import { startTimer } from '../base/clock.js';
+import type { Lease, Limit } from './limit.js';
+import type { Scheduler } from './scheduler.js';
+import type { Task } from './task.js';
+import { ALL_AWAITED, ALL_NESTED, findBorrower, findCycle, pathTo, type Visited } from './wait-graph.js';
+
+const CHECK_EVERY_MS = 250;
+/** After a second, a holder is taken to wait for its nested tasks, though it was not seen to await them. */
+const CHECKS_TO_LEND = 4;
+const CHECKS_TO_WARN = 20;
+export const STALL_WARNING_MS = CHECKS_TO_WARN * CHECK_EVERY_MS;
+
+/** Tasks that wait for each other. The first holds `limit`, each waits for the next, and the last needs `limit`. */
+export interface Cycle {
+  readonly limit: Limit;
+  readonly tasks: readonly Task[];
+}
+
+/** The pool, as its stall watch sees it. */
+export interface StallHost {
+  readonly scheduler: Scheduler;
+  /** Whether something waits while other tasks run. */
+  isBlocked(): boolean;
+  /** Makes `task` give up its slots if it may be waiting for nested tasks that the pool cannot know as such. */
+  releaseIfUntracked(task: Task): boolean;
+  /** Called after each check. */
+  checked(): void;
+  warn(cycle: Cycle | undefined): void;
+}
+
+/** A nested task that waits at a limit, the holder that it descends from, and the holder's child on the way to it. */
+interface Candidate {
+  readonly lender: Lease;
+  readonly child: Task;
+  readonly borrower: Task;
+}
+
+/** Watches a pool in which tasks wait. It ends the stalls that it can, and warns of the others. */
+export class StallWatch {
+  readonly #host: StallHost;
+  #stopTimer: (() => void) | undefined;
+  /** How many checks there have been since a task finished. */
+  #quietChecks = 0;
+  #hasWarnedOfStall = false;
+  #hasWarnedOfCycle = false;
+  /** The holder that was last made to lend its slot, and the others that might have been. */
+  #trial: { readonly holder: Task; readonly others: readonly Lease[] } | undefined;
+
+  constructor(host: StallHost) {
+    this.#host = host;
+  }
+
+  /** Whether no task has finished for a second. */
+  get isStalled(): boolean {
+    return this.#quietChecks >= CHECKS_TO_LEND;
+  }
+
+  /** Its timer keeps the process alive until it has warned, or a deadlock would end the process in silence. */
+  start(): void {
+    if (this.#stopTimer !== undefined || !this.#host.isBlocked()) return;
+    this.#quietChecks = 0;
+    this.#scheduleCheck();
+  }
+
+  stop(): void {
+    this.#stopTimer?.();
+    this.#stopTimer = this.#trial = undefined;
+  }
+
+  noteFinished(task: Task): void {
+    this.#quietChecks = 0;
+    if (task !== this.#trial?.holder) return;
+    // The holder did wait for its nested task, so the holders that were stalled with it most likely do too.
+    for (const { lender, child } of findCandidates(this.#trial.others)) lender.task.await(child);
+    this.#trial = undefined;
+  }
+
+  #scheduleCheck(): void {
+    this.#stopTimer = startTimer(CHECK_EVERY_MS, () => this.#check());
+  }
+
+  #check(): void {
+    if (!this.#host.isBlocked()) return this.stop();
+    this.#scheduleCheck();
+    this.#quietChecks++;
+    let hasLent = false;
+    for (const limit of [...this.#host.scheduler.lendableInUse]) {
+      if (limit.waitingCount === 0 || !limit.isFull || ++limit.stalledChecks % CHECKS_TO_LEND > 0) continue;
+      hasLent = this.#lendOne(limit) || hasLent;
+    }
+    this.#warnIfDue();
+    this.#host.checked();
+    if (hasLent) this.#quietChecks = Math.min(this.#quietChecks, CHECKS_TO_LEND);
+    else if (this.#quietChecks >= CHECKS_TO_WARN) this.stop();
+  }
+
+  /** Lets the nested task that has waited longest take the unit of the holder that it descends from. */
+  #lendOne(limit: Limit): boolean {
+    const [first, ...others] = findCandidates(limit.leases).sort((a, b) => a.borrower.order - b.borrower.order);
+    if (!first) return limit.use === 'slot' && limit.leases.some(({ task }) => this.#host.releaseIfUntracked(task));
+    const { lender, child, borrower } = first;
+    this.#trial = { holder: lender.task, others: others.map((other) => other.lender) };
+    lender.task.await(child);
+    this.#host.scheduler.grant(borrower, lender);
+    return true;
+  }
+
+  #warnIfDue(): void {
+    const isQuiet = this.#quietChecks === CHECKS_TO_WARN;
+    let cycle: Cycle | undefined;
+    // A cycle can stand while other tasks go on finishing, so each limit has a count of its own.
+    for (const limit of this.#hasWarnedOfCycle ? [] : this.#host.scheduler.exclusiveInDemand) {
+      const tasks = (++limit.stalledChecks % CHECKS_TO_WARN === 0 || isQuiet) && !cycle && findCycle(limit);
+      if (tasks) cycle = { limit, tasks };
+    }
+    if (!cycle && (!isQuiet || this.#hasWarnedOfStall)) return;
+    this.#hasWarnedOfStall = true;
+    this.#hasWarnedOfCycle ||= cycle !== undefined;
+    this.#host.warn(cycle);
+  }
+}
+
+function findCandidates(leases: readonly Lease[]): Candidate[] {
+  const visited: Visited = new Map();
+  return leases.flatMap((lender) => {
+    // Only a slot is lent on a guess. Other limits promise that their holders never overlap.
+    const borrower = findBorrower(lender, lender.limit.use === 'slot' ? ALL_NESTED : ALL_AWAITED, visited);
+    return borrower ? { lender, child: pathTo(borrower, visited)[0]!, borrower } : [];
+  });
+}

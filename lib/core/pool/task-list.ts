@@ -1,0 +1,80 @@
+// Two collections of tasks: the pool's lists, and the sets that storeOn one task to others.
+import { startsBefore, type Ranked } from './task-queue.js';
+
+interface Linked<T extends Linked<T>> {
+  list: TaskList<T> | undefined;
+  older: T | undefined;
+  newer: T | undefined;
+}
+
+/** Tasks in the order added. They carry the links themselves: a `Set` would add a tenth to the cost of each. */
+export class TaskList<T extends Linked<T>> {
+  size = 0;
+  oldest: T | undefined = undefined;
+  #newest: T | undefined;
+
+  /** A task is in one list at a time, so it leaves the list that it was in. */
+  add(task: T): void {
+    task.list?.delete(task);
+    task.list = this;
+    task.older = this.#newest;
+    if (task.older) task.older.newer = task;
+    else this.oldest = task;
+    this.#newest = task;
+    this.size++;
+  }
+
+  delete(task: T): void {
+    const { older, newer } = task;
+    if (older) older.newer = newer;
+    else this.oldest = newer;
+    if (newer) newer.older = older;
+    else this.#newest = older;
+    task.list = task.older = task.newer = undefined;
+    this.size--;
+  }
+
+  every(test: (task: T) => boolean): boolean {
+    for (let task = this.oldest; task; task = task.newer) if (!test(task)) return false;
+    return true;
+  }
+}
+
+/** Tasks in the order added, or `byRank` in the order that they would start. Finished ones drop out as they are met. */
+export class TaskSet<T extends Ranked & { readonly isFinished: boolean }> {
+  #tasks: T[] = [];
+  #head = 0;
+  #isSorted = true;
+  #compactAt = 16;
+
+  constructor(readonly order: 'asAdded' | 'byRank') {}
+
+  add(task: T): void {
+    if (this.#tasks.length >= this.#compactAt) this.#compact();
+    const last = this.#tasks.at(-1);
+    if (last === task) return;
+    if (last && this.order === 'byRank' && startsBefore(task, last)) this.#isSorted = false;
+    this.#tasks.push(task);
+  }
+
+  /** The first unfinished tasks, `count` at most. The time goes by `count`, and not by the size of the set. */
+  first(count: number): T[] {
+    if (!this.#isSorted) this.#compact();
+    const tasks = this.#tasks;
+    const found: T[] = [];
+    let end = this.#head;
+    for (; end < tasks.length && found.length < count; end++) if (!tasks[end]!.isFinished) found.push(tasks[end]!);
+    // Moves them up to the unread ones, so that the finished ones between them are not read again.
+    this.#head = end - found.length;
+    found.forEach((task, index) => (tasks[this.#head + index] = task));
+    return found;
+  }
+
+  #compact(): void {
+    this.#tasks = [...new Set(this.#tasks.slice(this.#head).filter(({ isFinished }) => !isFinished))];
+    if (!this.#isSorted) this.#tasks.sort((a, b) => (startsBefore(a, b) ? -1 : 1));
+    this.#head = 0;
+    this.#isSorted = true;
+    this.#compactAt = 2 * this.#tasks.length + 16;
+  }
+}

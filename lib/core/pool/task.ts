@@ -1,0 +1,133 @@
+import type { Lease, Limit } from './limit.js';
+import { TaskSet, type TaskList } from './task-list.js';
+
+/** What a task does. The pool knows no more of it than this. */
+export interface Work {
+  /** Called when the task holds all its limits. It must not throw. The task goes on until `pool.finish` is called. */
+  start(): void;
+  /** Names the work in a warning. */
+  describe(): string;
+}
+
+/** The pool, as its tasks see it. */
+export interface TaskOwner {
+  /** Somebody has begun to wait for one of its tasks, so a slot may be there to lend. */
+  noteAwaiting(): void;
+}
+
+const NO_LIMITS: readonly Limit[] = [];
+
+let created = 0;
+
+/** A piece of work, its parent, and the limits that it needs. */
+export class Task {
+  /** Of two tasks with the same priority, the lower one starts first. */
+  readonly order: number = created++;
+  /** Dropped when the task finishes, so that whatever still refers to the task keeps nothing else alive. */
+  work: Work | undefined;
+  /** The nearest unfinished task that this one descends from. */
+  parent: Task | undefined;
+  hasStarted = false;
+  /** Whether it counts towards `maxPending`. */
+  hasPlace = false;
+  /** `false` once its result is known: those who awaited it have gone on, though it may still run. */
+  isAwaitable = true;
+  /** Whether `currentTask()` finds it after an `await`. `undefined` while it has no async code. */
+  isTracked: boolean | undefined = undefined;
+
+  /** The limits that it needs, in the order that it takes them. */
+  limits: readonly Limit[] = NO_LIMITS;
+  /** Its hold on the last of the limits that it has taken. */
+  lastLease: Lease | undefined = undefined;
+  /** The limit in whose line it stands. */
+  waitingAt: Limit | undefined = undefined;
+  /** What few tasks have. Made on first use, which keeps a long backlog small. */
+  relations: TaskRelations | undefined = undefined;
+
+  /** The list of the pool that it is in, and its neighbours there. */
+  list: TaskList<Task> | undefined = undefined;
+  older: Task | undefined = undefined;
+  newer: Task | undefined = undefined;
+
+  /** A part is a task that its parent cannot finish without, though the parent's own code does not wait for it. */
+  constructor(
+    readonly owner: TaskOwner,
+    work: Work,
+    readonly priority = 0,
+    parent?: Task,
+    relation: 'children' | 'parts' = 'children',
+  ) {
+    this.work = work;
+    this.parent = nearestUnfinished(parent);
+    this.parent?.relate()[relation].add(this);
+  }
+
+  get isFinished(): boolean {
+    return this.work === undefined;
+  }
+
+  relate(): TaskRelations {
+    return (this.relations ??= new TaskRelations());
+  }
+
+  /** Records that this task's code waits for the result of `other`. */
+  await(other: Task): void {
+    if (this.isFinished || other.isFinished) return;
+    this.relate().awaited.add(other);
+    other.owner.noteAwaiting();
+  }
+
+  /** Records that its code waits for something that any of its children may bring. Returns the function that ends that. */
+  awaitAnyChild(): () => void {
+    const relations = this.relate();
+    relations.openWaits++;
+    this.owner.noteAwaiting();
+    return () => relations.openWaits--;
+  }
+
+  holds(limit: Limit): boolean {
+    for (let lease = this.lastLease; lease; lease = lease.previous) if (lease.limit === limit) return true;
+    return false;
+  }
+
+  /** Calls `listener` once, when another task waits for a limit of this one. Slots do not count. */
+  whenBlocking(listener: () => void): void {
+    (this.relate().onBlocking ??= []).push(listener);
+    for (let lease = this.lastLease; lease; lease = lease.previous) {
+      if (lease.limit.use !== 'slot' && lease.limit.waitingCount > 0) this.notifyBlocking();
+    }
+  }
+
+  notifyBlocking(): void {
+    for (const listener of this.relations?.onBlocking?.splice(0) ?? []) listener();
+  }
+
+  /** Drops its work, and hands its unfinished children to its parent. */
+  retire(): void {
+    const { parent, relations } = this;
+    this.work = this.relations = undefined;
+    if (relations === undefined) return;
+    for (const child of relations.children.first(Infinity)) {
+      child.parent = parent;
+      parent?.relate().children.add(child);
+    }
+  }
+}
+
+/** How a task is tied to other tasks. */
+export class TaskRelations {
+  /** The tasks that its code has added, whether it waits for them or not. */
+  readonly children = new TaskSet<Task>('asAdded');
+  readonly parts = new TaskSet<Task>('asAdded');
+  readonly awaited = new TaskSet<Task>('byRank');
+  /** While this is above 0, all its children count as awaited. */
+  openWaits = 0;
+  onBlocking: (() => void)[] | undefined = undefined;
+}
+
+/** `task` itself, or the nearest of its ancestors that has not finished. */
+export function nearestUnfinished(task: Task | undefined): Task | undefined {
+  let nearest = task;
+  while (nearest?.isFinished) nearest = nearest.parent;
+  return nearest;
+}

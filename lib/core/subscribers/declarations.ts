@@ -1,0 +1,125 @@
+import { describe } from '../base/checks.js';
+import { InvalidSubscriberError } from '../base/errors.js';
+import type { Id } from '../base/types.js';
+import type { AnyMessage } from '../message/types.js';
+import { createSpec, type HandlerSpec, type MethodSpec } from './handler-spec.js';
+import type { HandlerOptions } from './types.js';
+
+/** The channels that a declared method is for. */
+export interface ChannelOptions {
+  /** The one channel that it is for. Default: the default channel. */
+  channelId?: Id;
+  /** It is for each channel that the object is added to. Default: `false`. */
+  isCommonReceiver?: boolean;
+}
+
+/** Options of `@OnMessage`, `@Listener` and `declareHandlers`, for messages `T`. */
+export interface OnMessageOptions<T = AnyMessage> extends ChannelOptions, HandlerOptions<T> {}
+
+type Options = OnMessageOptions<unknown>;
+
+/** What one decorator says of one method. One with no types only adds its options to the method's others. */
+export interface Declaration extends MethodSpec {
+  /** Counts up, so a subclass's declarations come after those of its base. */
+  readonly order: number;
+  readonly options: Options;
+}
+
+/** A handler of a class or object, and the channel that it listens on: `undefined` for all. */
+export interface DeclaredHandler {
+  readonly channelId: Id | undefined;
+  readonly spec: HandlerSpec;
+}
+
+export const DEFAULT_CHANNEL_ID = 'default';
+
+const byHolder = new WeakMap<object, Set<Declaration>>();
+const byMethod = new WeakMap<object, Set<Declaration>>();
+const defaultsByHolder = new WeakMap<object, Options>();
+let byPrototype = new WeakMap<object, readonly DeclaredHandler[]>();
+
+function record(records: typeof byHolder, key: object, declaration: Declaration): void {
+  const known = records.get(key) ?? new Set();
+  if (known.has(declaration)) return;
+  records.set(key, known.add(declaration));
+  byPrototype = new WeakMap();
+}
+
+/** Declares a handler for `holder` and for all that inherit from it. */
+export function declareOn(holder: object, declaration: Declaration): void {
+  record(byHolder, holder, declaration);
+}
+
+/** Declares a handler for whichever prototype holds `method`. */
+export function declareMethod(method: object, declaration: Declaration): void {
+  record(byMethod, method, declaration);
+}
+
+/** Sets the options that handlers of `holder`, and of all that inherit from it, have unless they say otherwise. */
+export function declareDefaults(holder: object, options: Options): void {
+  defaultsByHolder.set(holder, merge(defaultsByHolder.get(holder), options));
+  byPrototype = new WeakMap();
+}
+
+/** `channelId` and `isCommonReceiver` answer one question, so giving either replaces both. */
+function merge(general: Options | undefined, special: Options | undefined): Options {
+  const namesChannel = special?.channelId !== undefined || special?.isCommonReceiver;
+  return { ...general, ...(namesChannel && { channelId: undefined, isCommonReceiver: undefined }), ...special };
+}
+
+function gather(start: object, owner?: object): DeclaredHandler[] {
+  const found = new Set<Declaration>();
+  let defaults: Options | undefined;
+  for (let holder: object | null = start; holder; holder = Reflect.getPrototypeOf(holder)) {
+    defaults = merge(defaultsByHolder.get(holder), defaults);
+    byHolder.get(holder)?.forEach((declaration) => found.add(declaration));
+    for (const key of Reflect.ownKeys(holder)) {
+      for (const declaration of byMethod.get(Reflect.getOwnPropertyDescriptor(holder, key)!.value) ?? []) {
+        if (declaration.identity === key) found.add(declaration);
+      }
+    }
+  }
+  const all = [...found].sort((a, b) => a.order - b.order);
+  return all
+    .filter(({ types }) => types.length > 0)
+    .map((declaration) => {
+      const shared = all.find(({ types, identity }) => types.length === 0 && identity === declaration.identity);
+      const options = merge(merge(defaults, shared?.options), declaration.options);
+      const channelId = options.isCommonReceiver ? undefined : (options.channelId ?? DEFAULT_CHANNEL_ID);
+      return { channelId, spec: createSpec(declaration, options, owner) };
+    });
+}
+
+/** All handlers and producers that `target` declares or inherits, in the order declared. */
+export function declaredHandlers(target: object): readonly DeclaredHandler[] {
+  if (byHolder.has(target) || defaultsByHolder.has(target)) return gather(target, target);
+  const prototype = Reflect.getPrototypeOf(target);
+  if (!prototype) return [];
+  let handlers = byPrototype.get(prototype);
+  if (!handlers) byPrototype.set(prototype, (handlers = gather(prototype)));
+  return handlers;
+}
+
+/** Those of `target` that are for one channel. Throws if one of them is not a function. */
+export function handlersOn(channelId: Id, target: object): HandlerSpec[] {
+  const specs: HandlerSpec[] = [];
+  for (const { channelId: declaredId = channelId, spec } of declaredHandlers(target)) {
+    if (declaredId !== channelId) continue;
+    if (!hasMethod(target, spec)) {
+      throw new InvalidSubscriberError(
+        `The handler ${describe(spec.name)} of ${describe(target)} is not a function. ` +
+          'Check its name, and add the object once its fields are set.',
+      );
+    }
+    specs.push(spec);
+  }
+  return specs;
+}
+
+function hasMethod(target: object, spec: HandlerSpec): boolean {
+  try {
+    return typeof spec.methodOf(target) === 'function';
+  } catch {
+    return false; // Reading a #private member throws until its class's constructor has run.
+  }
+}

@@ -1,0 +1,120 @@
+import {
+  aBoolean,
+  aDelay,
+  aDuration,
+  aFunction,
+  aPriority,
+  aSize,
+  oneOf,
+  optionsOf,
+  type Rules,
+} from '../base/checks.js';
+import { covers, type RoutingKey, type TypeKey } from '../message/routing-key.js';
+import { Priority } from './priority.js';
+import type { HandlerOptions, RetryOptions } from './types.js';
+
+/** A handler's function. What its context is, this folder does not know. */
+export type Method = (this: unknown, message: unknown, context: object) => unknown;
+
+/** The identity of a function given to `on`. */
+export const FUNCTION = Symbol();
+
+/** Which method a handler or producer is, and for which types. */
+export interface MethodSpec {
+  readonly name: string;
+  /** Specs with the same identity stand for one method, which runs once per message. */
+  readonly identity: unknown;
+  readonly types: readonly TypeKey[];
+  /** Whether it supplies messages of these types, rather than takes them. */
+  readonly produces?: boolean;
+  /** Finds the function, given the subscriber. */
+  readonly methodOf: (target: object) => Method;
+}
+
+/** A handler apart from its subscriber: instances of one class share it, and it refers to none of them. */
+export interface HandlerSpec extends MethodSpec {
+  readonly priority: number;
+  readonly options: HandlerOptions<unknown>;
+  /** Whether it has an option that acts on each call. */
+  readonly hasCallOptions: boolean;
+  /** Whether its function returns a promise, as its calls have shown. `undefined` before the first. */
+  timing: 'sync' | 'async' | undefined;
+  /** Whether it can simply be called: it is synchronous, and has no such option. */
+  isPlain: boolean;
+}
+
+const [runOnNames, isRunOnName] = oneOf('caller', 'pool', 'mailbox', 'frame');
+
+export const handlerRules: Rules<HandlerOptions<unknown>> = {
+  priority: aPriority,
+  once: aBoolean,
+  filter: aFunction,
+  exact: aBoolean,
+  sticky: aBoolean,
+  receiveCancelled: aBoolean,
+  runOn: [`${runOnNames} or a function`, (v) => isRunOnName(v) || typeof v === 'function'],
+  timeout: aDuration,
+  retry: optionsOf<RetryOptions>({ attempts: aSize, delay: aDelay }),
+};
+
+/** With `owner`, the functions among the options may close over that object, and will not keep it alive. */
+export function createSpec(method: MethodSpec, given: HandlerOptions<unknown>, owner?: object): HandlerSpec {
+  const { name, identity, types, produces, methodOf } = method;
+  const { priority = 0, once, exact, sticky, receiveCancelled, timeout, retry } = given;
+  const filter = storeFunctionOn(owner, given.filter);
+  const runOn = given.runOn === 'caller' ? undefined : storeFunctionOn(owner, given.runOn);
+  const options = { once, filter, exact, sticky, receiveCancelled, runOn, timeout, retry };
+  const hasCallOptions = !!(once || filter || runOn || retry) || timeout !== undefined || priority === Priority.Monitor;
+  return {
+    name,
+    identity,
+    types,
+    produces,
+    methodOf,
+    priority,
+    options,
+    hasCallOptions,
+    timing: undefined,
+    isPlain: false,
+  };
+}
+
+/** Records what a call has shown. One promise makes a handler async for good. */
+export function noteTiming(spec: HandlerSpec, timing: 'sync' | 'async'): void {
+  if (spec.timing === 'async') return;
+  spec.timing = timing;
+  spec.isPlain = timing === 'sync' && !spec.hasCallOptions;
+}
+
+export function isAsyncFunction(method: Method): boolean {
+  return (method as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag] === 'AsyncFunction';
+}
+
+/** A `return`, an arrow with a value after it, or source that is hidden. */
+const MAY_RETURN_A_VALUE = /\breturn\b|=>(?!\s*(\{|void\b))|\[native code\]/;
+
+/** False for a function that cannot return a promise, since its source returns nothing at all. */
+export function mayReturnValue(method: Method): boolean {
+  return typeof method === 'function' && MAY_RETURN_A_VALUE.test(Function.prototype.toString.call(method));
+}
+
+export function takes(spec: HandlerSpec, key: RoutingKey): boolean {
+  return !spec.produces && spec.types.some((type) => covers(type, key, spec.options.exact));
+}
+
+/**
+ * Keeps `value` for as long as both `target` and the returned function live, and hands it back given `target`.
+ * The value may refer to the target without keeping it alive.
+ */
+export function storeOn<T>(target: object, value: T): (target: object) => T {
+  const values = new WeakMap([[target, value]]);
+  return (key) => values.get(key)!;
+}
+
+function storeFunctionOn<T>(owner: object | undefined, value: T): T {
+  if (!owner || typeof value !== 'function') return value;
+  const valueOf = storeOn(owner, value);
+  return function (this: object, argument: unknown): unknown {
+    return valueOf(this).call(this, argument);
+  } as T;
+}

@@ -1,0 +1,133 @@
+// A handler that awaits `waitFor`, or reads `messages`, holds its slot for a message that may itself need a slot.
+// So the pool is told what the handler waits for.
+import type { Source } from '../../channels/sources.js';
+import { behindSubscription } from '../../channels/subscription.js';
+import type { Subscribable } from '../../channels/types.js';
+import type { OneOrMany } from '../core/base/types.js';
+import { shutDownError, type Engine } from '../core/channel/engine.js';
+import type { Job } from '../core/delivery/job.js';
+import type { MessageType } from '../core/message/types.js';
+import { currentTask } from '../core/pool/current-task.js';
+import type { Pool } from '../core/pool/pool.js';
+import type { Task } from '../core/pool/task.js';
+import type { Subscriber } from '../core/subscribers/subscriber.js';
+import type { OnOptions } from '../core/subscribers/types.js';
+import { PendingWait } from './pending-wait.js';
+
+const ofEngine = new WeakMap<Engine, HandlerWaits>();
+
+/** The waits of one center that a handler is blocked on. */
+class HandlerWaits {
+  readonly #pool: Pool;
+  readonly #bySubscriber = new Map<Subscriber | undefined, MessageWait>();
+  /** How many waits each task is blocked on. */
+  readonly #counts = new Map<Task, number>();
+  readonly #isBlocked = (task: Task): boolean => this.#counts.has(task);
+
+  constructor(engine: Engine) {
+    this.#pool = engine.pool;
+    engine.onJob = (job) => this.#bySubscriber.size > 0 && this.#lendTo(job);
+  }
+
+  /** Returns the function to call when the task is blocked no longer. */
+  add(wait: MessageWait, task: Task): () => void {
+    const stopAwaiting = task.awaitAnyChild();
+    this.#bySubscriber.set(wait.subscriber, wait);
+    this.#counts.set(task, (this.#counts.get(task) ?? 0) + 1);
+    return () => {
+      const count = this.#counts.get(task)! - 1;
+      if (count > 0) this.#counts.set(task, count);
+      else this.#counts.delete(task);
+      this.#bySubscriber.delete(wait.subscriber);
+      stopAwaiting();
+    };
+  }
+
+  /** Resolves when a shutdown has nothing left to run that could bring a message. */
+  whenNoMessageCanCome(): Promise<void> {
+    return this.#pool.whenOnlyDependentsLeft(this.#isBlocked);
+  }
+
+  /** A job that carries what a handler waits for is awaited by that handler, whoever sent it. */
+  #lendTo({ delivery, task }: Job): void {
+    for (const { subscriber } of delivery.route.bindings) {
+      const wait = this.#bySubscriber.get(subscriber.control?.lead ?? subscriber);
+      for (const blocked of wait?.blockedTasks() ?? []) blocked.await(task);
+    }
+  }
+}
+
+/**
+ * One `waitFor` or stream. A shutdown lets the accepted jobs bring its message, and ends it after them. But a job whose
+ * handler is blocked on it would never finish, so then it ends as soon as only such jobs are left.
+ */
+export class MessageWait extends PendingWait {
+  subscriber: Subscriber | undefined = undefined;
+  readonly #engine: Engine;
+  readonly #end: (reason: Error) => void;
+  readonly #createdBy = currentTask();
+  /** The tasks that are blocked on it, each with the function that undoes that. */
+  readonly #blocked = new Map<Task, () => void>();
+
+  constructor(source: Source, end: (reason: Error) => void) {
+    super(source, { endsAt: 'shutdownEnd', end });
+    const { pool } = (this.#engine = source.engine);
+    this.#end = end;
+    this.onClose(() => this.unblock());
+    // It may come from a handler that cannot be followed. Then only a stall shows that a job is blocked on it.
+    if (!this.#createdBy && pool.untrackedCount > 0) this.onClose(this.#endInShutdown(() => pool.whenStalled()));
+  }
+
+  /** Subscribes `handler` for as long as it is open. Calls `ended` when the subscription ends, for whatever cause. */
+  listen(
+    channel: object,
+    type: OneOrMany<MessageType>,
+    handler: (message: never) => void,
+    options: OnOptions<never>,
+    ended: () => void,
+  ): void {
+    const subscription = (channel as Subscribable).on(type, handler as () => void, options as OnOptions<unknown>);
+    this.subscriber = behindSubscription(subscription)!.subscriber;
+    if (subscription.active) this.subscriber.onEnd(ended);
+    else ended();
+    this.onClose(() => subscription.unsubscribe());
+  }
+
+  blockedTasks(): Iterable<Task> {
+    return this.#blocked.keys();
+  }
+
+  /** The running code begins to wait for a message. */
+  block(): void {
+    const engine = this.#engine;
+    const task = currentTask() ?? (this.#createdBy?.isTracked ? undefined : this.#createdBy);
+    if (!this.open || !task || task.isFinished || this.#blocked.has(task)) return;
+    const waits = ofEngine.get(engine) ?? new HandlerWaits(engine);
+    ofEngine.set(engine, waits);
+    const remove = waits.add(this, task);
+    const stopWaiting = this.#endInShutdown(() => waits.whenNoMessageCanCome());
+    this.#blocked.set(task, () => (remove(), stopWaiting()));
+  }
+
+  /** A message has come. */
+  unblock(): void {
+    for (const undo of this.#blocked.values()) undo();
+    this.#blocked.clear();
+  }
+
+  /** In a shutdown, ends it once the promise of `when` has resolved. Returns the function that calls that off. */
+  #endInShutdown(when: () => Promise<void>): () => void {
+    const { pool, waits } = this.#engine;
+    let isCalledOff = false;
+    const watchShutdown = (): void =>
+      void when().then(() => {
+        if (isCalledOff) return;
+        if (pool.state === 'open') stopWaiting = waitForShutdown();
+        else this.#end(shutDownError());
+      });
+    const waitForShutdown = (): (() => void) => waits.add({ endsAt: 'shutdownStart', end: watchShutdown });
+    let stopWaiting = waitForShutdown();
+    if (pool.state === 'draining') watchShutdown();
+    return () => ((isCalledOff = true), stopWaiting());
+  }
+}
