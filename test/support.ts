@@ -28,3 +28,28 @@ export function isPending(promise: Promise<unknown>) {
   const settled = () => false;
   return Promise.race([promise.then(settled, settled), nextTurn().then(() => true)]);
 }
+
+/** The results of calling `make` with 0, 1, 2 and so on. */
+export const times = <T>(count: number, make: (index: number) => T) => Array.from({ length: count }, (_, n) => make(n));
+
+/** Counts the calls of `during`, and how many were under way at once. */
+export class Overlap {
+  count = 0;
+  peak = 0;
+  now = 0;
+
+  async during(work: () => unknown) {
+    this.count++;
+    this.peak = Math.max(this.peak, ++this.now);
+    try {
+      await work();
+    } finally {
+      this.now--;
+    }
+  }
+}
+
+/** Lets the pool start all that it can, even if it pauses for timers on the way. */
+export async function settle() {
+  for (let turn = 0; turn < 5; turn++) await nextTurn();
+}

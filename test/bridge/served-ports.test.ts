@@ -5,7 +5,7 @@ import { connectPort, servePort } from 'broadcast-center/bridge';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import * as fixture from '../fixtures/bridge/messages.js';
 import { AutoSaved, Closed, Inbox, Saved } from '../messages.js';
-import { deferred, never } from '../support.js';
+import { deferred, isPending, never, nextTurn } from '../support.js';
 import { portPair, types } from './support.js';
 
 const { BroadcastCenter, PermissionError, PortRefused, request, waitFor } = bus;
@@ -162,6 +162,33 @@ describe('a connected port', () => {
     await expect.poll(() => errors).toMatchObject([{ name: 'RangeError' }]);
     expect((await host.broadcastAsync(new Closed())).errors).toEqual([expect.any(bus.TimeoutError)]);
     await expect.poll(async () => (await signal.promise).aborted).toBe(true);
+  });
+
+  it("keeps a job's key after an abort, until the handler on the other side has ended", async () => {
+    const { host, guest, settle } = await connect({ receive: [Saved] });
+    const [started, running, controller] = [deferred(), deferred(), new AbortController()];
+    guest.on(Saved, (_, { signal }) => (started.resolve(signal), running.promise));
+    await settle();
+    void host.broadcastAsync(new Saved(), { key: 1, signal: controller.signal });
+    const next = host.broadcastAsync(new Closed(), { key: 1 });
+    const signal = await started.promise;
+    controller.abort();
+    await expect.poll(() => signal.aborted).toBe(true);
+    await settle();
+    expect(await isPending(next)).toBe(true);
+    running.resolve();
+    expect((await next).status).toBe('done');
+  });
+
+  it('takes timeout and retry, and its nested job is known as such after an await', async () => {
+    const { center, host, guest, settle } = await connect({ send: [Closed], receive: [Saved] });
+    let calls = 0;
+    const handler = async () => (++calls === 1 ? never() : guest.broadcastAsync(new Closed()));
+    guest.on(Saved, async () => (await nextTurn(), handler()), { timeout: 300, retry: { delay: 1 } });
+    await settle();
+    const job = host.broadcastAsync(new Saved());
+    await center.shutdown();
+    expect([await job, calls]).toMatchObject([{ delivered: 1, failed: 0 }, 2]);
   });
 
   it('when the host closes, all that the guest waits for rejects', async () => {

@@ -37,6 +37,18 @@ describe('schedule', () => {
     expect(got).toEqual([`x@${2 ** 33}`]);
   });
 
+  it.each([
+    ['forward, as after a sleep', 3_600_000, 60_000],
+    ['back', -3_600_000, 7_200_000],
+  ])('with at, follows a wall clock that jumps %s', (_, jump, wait) => {
+    schedule(channel, 'x', { at: 3_600_000 });
+    vi.setSystemTime(jump);
+    if (jump < 0) vi.advanceTimersByTime(wait - 1);
+    expect(got).toEqual([]);
+    vi.advanceTimersByTime(jump < 0 ? 1 : wait);
+    expect(got).toHaveLength(1);
+  });
+
   it('cancels one by its handle, and many by a signal', () => {
     const controller = new AbortController();
     schedule(channel, 'one', { delay: 1 }).cancel();

@@ -29,7 +29,7 @@ function programOf(isCalm, isFirstRelease) {
     serial: sometimes(fc.constant(true)),
     priority: sometimes(fc.constantFrom(-1, 1)),
     abortAfter: unlessCalm(sometimes(ms, 5)),
-    verb: fc.constantFrom('job', 'job', 'job', 'job', 'sync', 'collect', ...(isCalm ? [] : ['request'])),
+    verb: fc.constantFrom('job', 'job', 'job', 'job', 'sync', ...(isCalm ? [] : ['request', 'collect'])),
     count: fc.constantFrom(1, 1, 1, 3),
   };
   const handlerStep = weighted(

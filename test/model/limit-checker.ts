@@ -56,8 +56,9 @@ export class LimitChecker {
         message.key && !(isLate && this.hasBeenClosed)
           ? `${message.through} ${message.level} ${message.key}`
           : undefined,
-      // The handlers that one job calls itself share a slot.
-      slot: hasSlot ? (isScheduled ? { waits: 0 } : message.slot) : undefined,
+      hasSlot,
+      // The handlers that one job calls itself share its slot, and any of them may lend it.
+      slot: isScheduled || handler.runOn ? { waits: 0 } : message.slot,
     };
     this.check(call.attempt <= (handler.retry?.attempts ?? 1), `handler ${name} was called too often`);
     this.check(isLate || !message.receipt, `handler ${name} started after its job had settled`);
@@ -65,7 +66,7 @@ export class LimitChecker {
     if (isLate) this.seen.add('a call that a pause kept');
     this.#checkExclusive(call);
     this.#running.add(call);
-    if (call.slot) this.#checkSlots(call);
+    if (hasSlot) this.#checkSlots(call);
     return call;
   }
 
@@ -76,11 +77,11 @@ export class LimitChecker {
 
   /** While a handler waits for nested work, that may use its slot. */
   async waiting({ slot }, promise) {
-    if (slot) Object.assign(slot, { waits: slot.waits + 1, hasWaited: true });
+    Object.assign(slot, { waits: slot.waits + 1, hasWaited: true });
     try {
       return await promise;
     } finally {
-      if (slot) slot.waits--;
+      slot.waits--;
     }
   }
 
@@ -111,7 +112,9 @@ export class LimitChecker {
     const { slotsOf, concurrency, isCalm } = this.program;
     const ownerOfSlots = ({ through }) => (slotsOf[channelOf(through)] ? channelOf(through) : 'center');
     const capacity = slotsOf[ownerOfSlots(message)] ?? concurrency;
-    const sharing = this.holders().filter((call) => call.slot && ownerOfSlots(call.message) === ownerOfSlots(message));
+    const sharing = this.holders().filter(
+      (call) => call.hasSlot && ownerOfSlots(call.message) === ownerOfSlots(message),
+    );
     // A handler that stops waiting early goes on beside the job in its slot. In a calm program none does.
     const working = sharing.filter(({ slot }) => (isCalm ? slot.waits === 0 : !slot.hasWaited));
     const count = (calls) => new Set(calls.map(({ slot }) => slot)).size;

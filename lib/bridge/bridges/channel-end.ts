@@ -8,7 +8,7 @@ import type { Delivery, ReplyCollector, SendOptions } from '../../core/delivery/
 import { reportFailure } from '../../core/delivery/failures.js';
 import type { Receipt } from '../../core/delivery/types.js';
 import type { RoutingKey } from '../../core/message/routing-key.js';
-import { runAsTask } from '../../core/pool/current-task.js';
+import { runOutsideTasks } from '../../core/pool/current-task.js';
 import { hasLiveSubscriber } from '../../core/subscribers/routes.js';
 import type { Group } from '../../core/subscribers/subscriber.js';
 import type { Claim } from '../../transports/common/transport.js';
@@ -170,7 +170,7 @@ export class ChannelEnd implements LinkEvents {
       );
       channel.checkOpen();
       const sender = channel.isPrivate ? this.#member : undefined;
-      const receipt = runAsTask(undefined, false, () => channel.sendAsync(message, options, sender, undefined));
+      const receipt = runOutsideTasks(() => channel.sendAsync(message, options, sender, undefined));
       if (this.#link.transport.reach !== 'durable') this.#bridges.arrived(id, receipt);
       return receipt;
     } catch (error) {

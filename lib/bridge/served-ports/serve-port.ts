@@ -9,7 +9,7 @@ import type { Invocation } from '../../core/delivery/invocation.js';
 import type { AsyncBroadcastOptions, Context } from '../../core/delivery/types.js';
 import { routingKeyOf } from '../../core/message/routing-key.js';
 import { PortRefused } from '../../core/message/system-messages.js';
-import { runAsTask } from '../../core/pool/current-task.js';
+import { runOutsideTasks } from '../../core/pool/current-task.js';
 import type { Subscription } from '../../core/subscribers/types.js';
 import type { Endpoint } from '../../transports/message-port/endpoint.js';
 import { messagePortTransport } from '../../transports/message-port/index.js';
@@ -63,8 +63,7 @@ class Host implements LinkEvents {
     if (this.#outgoingCalls.take(envelope) || this.#incomingCalls.take(envelope)) return;
     if (envelope.kind === 'notice') return this.#handleNotice(envelope);
     try {
-      // The connection's async context is that of whoever opened it, who has not sent this.
-      runAsTask(undefined, false, () => this.#handleRequest(envelope));
+      runOutsideTasks(() => this.#handleRequest(envelope));
     } catch (error) {
       this.link.post({ kind: 'notice', error: toCrossingError(error) });
       this.refuse(error, true);

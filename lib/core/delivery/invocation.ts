@@ -1,6 +1,6 @@
 import { Aborter } from '../base/abort.js';
 import { isThenable } from '../base/checks.js';
-import { runAsTask } from '../pool/current-task.js';
+import { currentTask } from '../pool/current-task.js';
 import type { Task } from '../pool/task.js';
 import { methodOf, type Binding } from '../subscribers/binding.js';
 import {
@@ -80,7 +80,7 @@ export class Invocation implements Recipient {
     if (!spec.options.retry) this.subscriber.endIfSpent();
     if (!this.#mayBeAsync(target)) return this.#invoke(method, target);
     this.#hold();
-    runAsTask(this.#owner!.task, delivery.channel.engine.pool.tracksTasks, () => this.#invoke(method, target));
+    delivery.channel.engine.pool.runAs(this.#owner!.task, 'always', () => this.#invoke(method, target));
   }
 
   /** Waits for the promise that the handler has returned. */
@@ -100,13 +100,13 @@ export class Invocation implements Recipient {
 
   /**
    * Code can be followed across an `await` only if that was decided before it began. An `async` function says so
-   * itself. Any other function shows it by its first result, so in a job its first call is followed just in case.
+   * itself. Any other function shows it by its first result, so within a job its first call is followed just in case.
    */
   #mayBeAsync(target: object): boolean {
-    const { spec, delivery } = this;
+    const { spec } = this;
     if (spec.timing) return spec.timing === 'async';
     const method = methodOf(spec, target);
-    return isAsyncFunction(method) || (delivery.job !== undefined && mayReturnValue(method));
+    return isAsyncFunction(method) || (currentTask() !== undefined && mayReturnValue(method));
   }
 
   #invoke(method: Method, target: object): void {

@@ -4,7 +4,6 @@ import { describe } from '../base/checks.js';
 import { LimitError, NotRunningError, releaseStackFrames } from '../base/errors.js';
 import type { Id } from '../base/types.js';
 import { describeMessage } from '../message/routing-key.js';
-import { runAsTask } from '../pool/current-task.js';
 import type { Pool } from '../pool/pool.js';
 import { Task, type Work } from '../pool/task.js';
 import type { Binding } from '../subscribers/binding.js';
@@ -173,7 +172,7 @@ export class Job implements Work {
   }
 
   #dispatchAsTask(): void {
-    runAsTask(this.task, false, () => this.dispatch());
+    this.pool.runAs(this.task, 'ifOn', () => this.dispatch());
   }
 
   #giveBackUnneeded(): void {

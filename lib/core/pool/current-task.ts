@@ -25,19 +25,27 @@ export function currentTaskOr(claimed: Task | undefined): Task | undefined {
 }
 
 /**
- * Runs `action` as the code of `task`, or as that of no task. With `mayBeAsync` it turns the storage on first.
- * To leave it on, call `keepTracking` before `action` returns.
+ * Whether code is followed across an `await`. `'always'` turns the storage on for the call; to leave it on, call
+ * `keepTracking` before the call returns. `'ifOn'` is for synchronous code, which must not pass for that of its sender.
  */
-export function runAsTask<Result>(task: Task | undefined, mayBeAsync: boolean, action: () => Result): Result {
+export type Tracking = 'always' | 'ifOn' | 'never';
+
+/** Runs `action` as the code of `task`. */
+export function runAsTask<Result>(task: Task | undefined, tracking: Tracking, action: () => Result): Result {
   const outer = synchronousTask;
   synchronousTask = task;
-  if (mayBeAsync) trackedCount++;
+  if (tracking === 'always') trackedCount++;
   try {
-    return trackedCount > 0 ? storage!.run(task, action) : action();
+    return trackedCount > 0 && tracking !== 'never' ? storage!.run(task, action) : action();
   } finally {
     synchronousTask = outer;
-    if (mayBeAsync) stopTracking();
+    if (tracking === 'always') stopTracking();
   }
+}
+
+/** For a callback that has the async context of whoever set it up, but does not act for them. */
+export function runOutsideTasks<Result>(action: () => Result): Result {
+  return runAsTask(undefined, 'ifOn', action);
 }
 
 /** Keeps the storage on until `stopTracking` is called. Returns false, and does nothing, if it does not hold `task`. */

@@ -1,12 +1,12 @@
 import { Conditions } from './conditions.js';
-import { canTrackTasks, keepTracking, stopTracking } from './current-task.js';
+import { canTrackTasks, keepTracking, runAsTask, stopTracking, type Tracking } from './current-task.js';
 import { Lease, type Limit } from './limit.js';
 import { Scheduler } from './scheduler.js';
 import { Slots } from './slots.js';
 import { StallWatch, type Cycle } from './stall-watch.js';
 import { TaskList } from './task-list.js';
 import { Task, type TaskOwner } from './task.js';
-import { dependsOn, NEARBY } from './wait-graph.js';
+import { CERTAIN, dependsOn, NEARBY, type Reach } from './wait-graph.js';
 
 /** Past so many background tasks, the oldest is forgotten. Only code that never settles gets that far. */
 const MAX_BACKGROUND = 1_000_000;
@@ -121,6 +121,11 @@ export class Pool implements TaskOwner {
     this.#start(task);
   }
 
+  /** Runs code of `task`, so that `currentTask()` finds it. */
+  runAs(task: Task, tracking: Tracking, action: () => void): void {
+    runAsTask(task, this.tracksTasks ? tracking : 'never', action);
+  }
+
   /** The code of `task`, which is running now, has returned a promise. */
   noteAsyncCode(task: Task): void {
     if (task.isTracked || task.isFinished) return;
@@ -218,14 +223,18 @@ export class Pool implements TaskOwner {
       if (!task.waitingAt) this.releaseSlots(task);
     }
     const isIgnored = (other: Task): boolean => this.#ignoredByIdleCheck.has(other);
-    return this.#when(`inside ${includesBackground}`, () => this.#hasOnlyDependents(isIgnored, includesBackground));
+    return this.#when(`inside ${includesBackground}`, () =>
+      this.#hasOnlyDependents(isIgnored, includesBackground, CERTAIN),
+    );
   }
 
-  /** For a pool that drains: resolves when all that is left depends on the tasks that `isTarget` picks. */
+  /** For a pool that drains: resolves when all that is left depends on the tasks that `isTarget` picks, or waits for it to go idle. */
   whenOnlyDependentsLeft(isTarget: (task: Task) => boolean): Promise<void> {
+    const isBlocked = (task: Task): boolean => isTarget(task) || this.#ignoredByIdleCheck.has(task);
     return this.#when(
       isTarget,
-      () => this.state !== 'draining' || this.#hasOnlyDependents(isTarget, this.#drainsBackground),
+      () =>
+        this.state !== 'draining' || this.#hasOnlyDependents(isBlocked, this.#drainsBackground, this.#stallWatch.reach),
     );
   }
 
@@ -254,7 +263,8 @@ export class Pool implements TaskOwner {
     if (this.#places < this.maxPending || placeHolders().length === 0) return Promise.resolve();
     const stopAwaiting = task.awaitAnyChild();
     const isReady = (): boolean =>
-      this.#places < this.maxPending || placeHolders().every((child) => dependsOn(child, (other) => other === task));
+      this.#places < this.maxPending ||
+      placeHolders().every((child) => dependsOn(child, (other) => other === task, this.#stallWatch.reach));
     return this.#when(stopAwaiting, () => isReady() && (stopAwaiting(), true));
   }
 
@@ -280,8 +290,8 @@ export class Pool implements TaskOwner {
   }
 
   /** A waiting task that cannot start depends on a holder, so the tasks that have started tell all. */
-  #hasOnlyDependents(isTarget: (task: Task) => boolean, includesBackground: boolean): boolean {
-    const isDependent = (task: Task): boolean => dependsOn(task, isTarget);
+  #hasOnlyDependents(isTarget: (task: Task) => boolean, includesBackground: boolean, reach: Reach): boolean {
+    const isDependent = (task: Task): boolean => dependsOn(task, isTarget, reach);
     return (
       !this.#scheduler.hasStartableTask &&
       this.active.every(isDependent) &&

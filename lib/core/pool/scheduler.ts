@@ -104,7 +104,7 @@ export class Scheduler implements SlotsHost {
     }
     if (last === newcomer) return;
     this.leaveLine(last);
-    while (last.holds(limit)) this.releaseLast(last);
+    while (last.leaseOf(limit)) this.releaseLast(last);
     this.advance(last);
   }
 }

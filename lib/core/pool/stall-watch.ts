@@ -1,8 +1,8 @@
 import { startTimer } from '../base/clock.js';
 import type { Lease, Limit } from './limit.js';
 import type { Scheduler } from './scheduler.js';
-import type { Task } from './task.js';
-import { ALL_AWAITED, ALL_NESTED, findBorrower, findCycle, pathTo, type Visited } from './wait-graph.js';
+import { nextOrder, type Task } from './task.js';
+import { CERTAIN, EVERYTHING, findBorrower, findCycle, pathTo, type Reach, type Visited } from './wait-graph.js';
 
 const CHECK_EVERY_MS = 250;
 /** After a second, a holder is taken to wait for its nested tasks, though it was not seen to await them. */
@@ -41,6 +41,8 @@ export class StallWatch {
   #stopTimer: (() => void) | undefined;
   /** How many checks there have been since a task finished. */
   #quietChecks = 0;
+  /** `nextOrder()` at each check of the last second, oldest first. */
+  #ordersAtChecks: number[] = [];
   #hasWarnedOfStall = false;
   #hasWarnedOfCycle = false;
   /** The holder that was last made to lend its slot, and the others that might have been. */
@@ -55,10 +57,16 @@ export class StallWatch {
     return this.#quietChecks >= CHECKS_TO_LEND;
   }
 
+  /** How far to look for what a task depends on. In a stall, a task may be waiting in a way that was not seen. */
+  get reach(): Reach {
+    return this.isStalled ? EVERYTHING : CERTAIN;
+  }
+
   /** Its timer keeps the process alive until it has warned, or a deadlock would end the process in silence. */
   start(): void {
     if (this.#stopTimer !== undefined || !this.#host.isBlocked()) return;
     this.#quietChecks = 0;
+    this.#ordersAtChecks = [];
     this.#scheduleCheck();
   }
 
@@ -71,7 +79,7 @@ export class StallWatch {
     this.#quietChecks = 0;
     if (task !== this.#trial?.holder) return;
     // The holder did wait for its nested task, so the holders that were stalled with it most likely do too.
-    for (const { lender, child } of findCandidates(this.#trial.others)) lender.task.await(child);
+    for (const { lender, child } of this.#findCandidates(this.#trial.others)) lender.task.presumeAwaits(child);
     this.#trial = undefined;
   }
 
@@ -83,9 +91,10 @@ export class StallWatch {
     if (!this.#host.isBlocked()) return this.stop();
     this.#scheduleCheck();
     this.#quietChecks++;
+    if (this.#ordersAtChecks.push(nextOrder()) > CHECKS_TO_LEND) this.#ordersAtChecks.shift();
     let hasLent = false;
     for (const limit of [...this.#host.scheduler.lendableInUse]) {
-      if (limit.waitingCount === 0 || !limit.isFull || ++limit.stalledChecks % CHECKS_TO_LEND > 0) continue;
+      if (limit.waitingCount === 0 || !limit.isFull || ++limit.stalledChecks < CHECKS_TO_LEND) continue;
       hasLent = this.#lendOne(limit) || hasLent;
     }
     this.#warnIfDue();
@@ -96,11 +105,12 @@ export class StallWatch {
 
   /** Lets the nested task that has waited longest take the unit of the holder that it descends from. */
   #lendOne(limit: Limit): boolean {
-    const [first, ...others] = findCandidates(limit.leases).sort((a, b) => a.borrower.order - b.borrower.order);
+    const [first, ...others] = this.#findCandidates(limit.leases).sort((a, b) => a.borrower.order - b.borrower.order);
     if (!first) return limit.use === 'slot' && limit.leases.some(({ task }) => this.#host.releaseIfUntracked(task));
     const { lender, child, borrower } = first;
     this.#trial = { holder: lender.task, others: others.map((other) => other.lender) };
-    lender.task.await(child);
+    limit.stalledChecks = 0;
+    lender.task.presumeAwaits(child);
     this.#host.scheduler.grant(borrower, lender);
     return true;
   }
@@ -118,13 +128,14 @@ export class StallWatch {
     this.#hasWarnedOfCycle ||= cycle !== undefined;
     this.#host.warn(cycle);
   }
-}
 
-function findCandidates(leases: readonly Lease[]): Candidate[] {
-  const visited: Visited = new Map();
-  return leases.flatMap((lender) => {
-    // Only a slot is lent on a guess. Other limits promise that their holders never overlap.
-    const borrower = findBorrower(lender, lender.limit.use === 'slot' ? ALL_NESTED : ALL_AWAITED, visited);
-    return borrower ? { lender, child: pathTo(borrower, visited)[0]!, borrower } : [];
-  });
+  /** A task that is younger than the stall is not its cause. */
+  #findCandidates(leases: readonly Lease[]): Candidate[] {
+    const visited: Visited = new Map();
+    const orderBelow = this.#ordersAtChecks.length === CHECKS_TO_LEND ? this.#ordersAtChecks[0]! : 0;
+    return leases.flatMap((lender) => {
+      const borrower = findBorrower(lender, EVERYTHING, visited, orderBelow);
+      return borrower ? { lender, child: pathTo(borrower, visited)[0]!, borrower } : [];
+    });
+  }
 }

@@ -19,6 +19,11 @@ const NO_LIMITS: readonly Limit[] = [];
 
 let created = 0;
 
+/** The `order` of the next task. All that exist have a lower one. */
+export function nextOrder(): number {
+  return created;
+}
+
 /** A piece of work, its parent, and the limits that it needs. */
 export class Task {
   /** Of two tasks with the same priority, the lower one starts first. */
@@ -85,9 +90,16 @@ export class Task {
     return () => relations.openWaits--;
   }
 
-  holds(limit: Limit): boolean {
-    for (let lease = this.lastLease; lease; lease = lease.previous) if (lease.limit === limit) return true;
-    return false;
+  /** Like `await`, for a wait that was not seen. It counts for lending only. */
+  presumeAwaits(other: Task): void {
+    (this.relate().presumedAwaited ??= new TaskSet('asAdded')).add(other);
+    other.owner.noteAwaiting();
+  }
+
+  leaseOf(limit: Limit): Lease | undefined {
+    let lease = this.lastLease;
+    while (lease && lease.limit !== limit) lease = lease.previous;
+    return lease;
   }
 
   /** Calls `listener` once, when another task waits for a limit of this one. Slots do not count. */
@@ -120,6 +132,7 @@ export class TaskRelations {
   readonly children = new TaskSet<Task>('asAdded');
   readonly parts = new TaskSet<Task>('asAdded');
   readonly awaited = new TaskSet<Task>('byRank');
+  presumedAwaited: TaskSet<Task> | undefined = undefined;
   /** While this is above 0, all its children count as awaited. */
   openWaits = 0;
   onBlocking: (() => void)[] | undefined = undefined;

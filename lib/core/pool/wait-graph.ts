@@ -9,26 +9,36 @@ export interface Reach {
   readonly width: number;
   /** How many tasks are visited in all. */
   readonly steps: number;
-  /** Whether a task is taken to wait for all its children, awaited or not. */
-  readonly includesUnawaited: boolean;
+  /**
+   * Which tasks the code of a task counts as waiting for. Each value includes those before it.
+   *
+   * - `'awaited'`: those whose promise it awaits.
+   * - `'seen'`: its children too, while it waits for something that any of them may bring.
+   * - `'presumed'`: also those that a stall has suggested.
+   * - `'all'`: its children in any case.
+   */
+  readonly follows: 'awaited' | 'seen' | 'presumed' | 'all';
 }
 
 /**
  * For the search that follows every change. A handler that awaits 100,000 jobs needs the first of them to go on
  * like any other, so a few are enough. What this misses, the stall watch finds.
  */
-export const NEARBY: Reach = { width: 32, steps: 256, includesUnawaited: false };
-export const ALL_AWAITED: Reach = { width: Infinity, steps: Infinity, includesUnawaited: false };
-export const ALL_NESTED: Reach = { width: Infinity, steps: Infinity, includesUnawaited: true };
+export const NEARBY: Reach = { width: 32, steps: 256, follows: 'presumed' };
+export const CERTAIN: Reach = { width: 32, steps: Infinity, follows: 'seen' };
+const CYCLES: Reach = { width: Infinity, steps: Infinity, follows: 'awaited' };
+export const EVERYTHING: Reach = { width: Infinity, steps: Infinity, follows: 'all' };
 
 /** The tasks that have been visited, each with the task that led to it. */
 export type Visited = Map<Task, Task | undefined>;
 
 /** The tasks that the code of `task` waits for. */
-function awaitedBy({ relations }: Task, { width, includesUnawaited }: Reach): Task[] {
+function awaitedBy({ relations }: Task, { width, follows }: Reach): Task[] {
   if (!relations) return [];
-  const awaited = relations.awaited.first(width).filter(({ isAwaitable }) => isAwaitable);
-  return includesUnawaited || relations.openWaits > 0 ? awaited.concat(relations.children.first(width)) : awaited;
+  const presumed = follows === 'presumed' || follows === 'all' ? (relations.presumedAwaited?.first(width) ?? []) : [];
+  const awaited = [...relations.awaited.first(width), ...presumed].filter(({ isAwaitable }) => isAwaitable);
+  const followsChildren = follows === 'all' || (follows !== 'awaited' && relations.openWaits > 0);
+  return followsChildren ? awaited.concat(relations.children.first(width)) : awaited;
 }
 
 function partsOf(task: Task, { width }: Reach): Task[] {
@@ -40,6 +50,11 @@ function blockersOf(task: Task, reach: Reach): Task[] {
   const limit = task.waitingAt;
   if (!limit) return partsOf(task, reach).concat(awaitedBy(task, reach));
   return limit.isFull ? limit.leases.map((lease) => lease.task) : [];
+}
+
+/** The same for a task that may be running code of its own, which does not wait for the task's parts. */
+function blockersOfCode(task: Task, reach: Reach): Task[] {
+  return reach.follows === 'all' ? blockersOf(task, reach) : awaitedBy(task, reach);
 }
 
 /** Goes depth first, without recursion, since chains of nested tasks can be thousands deep. */
@@ -65,15 +80,20 @@ function search(
  * A task that waits at the limit of `lease`, and that the holder of the lease waits for: its nested task, or
  * whatever stands ahead of that at another limit. Searches for one limit may share `visited`.
  */
-export function findBorrower({ task: holder, limit }: Lease, reach: Reach, visited: Visited): Task | undefined {
+export function findBorrower(
+  { task: holder, limit }: Lease,
+  reach: Reach,
+  visited: Visited,
+  orderBelow = Infinity,
+): Task | undefined {
   if (!holder.relations || holder.waitingAt) return undefined;
-  // While a task holds a slot its code runs, and that code does not wait for the task's parts.
-  const starts =
-    limit.use === 'slot' && !reach.includesUnawaited ? awaitedBy(holder, reach) : blockersOf(holder, reach);
-  // A task with a unit of its own lends that one to what it awaits.
-  const next = (task: Task): Task[] =>
-    !task.waitingAt && task.holds(limit) ? partsOf(task, reach) : blockersOf(task, reach);
-  return search(starts, (task) => task.waitingAt === limit, next, reach.steps, visited);
+  const starts = limit.use === 'slot' ? blockersOfCode(holder, reach) : blockersOf(holder, reach);
+  // A task that has a unit to lend sees to what it awaits by itself.
+  const next = (task: Task): Task[] => {
+    const lease = task.waitingAt ? undefined : task.leaseOf(limit);
+    return lease && !lease.borrower ? partsOf(task, reach) : blockersOf(task, reach);
+  };
+  return search(starts, (task) => task.waitingAt === limit && task.order < orderBelow, next, reach.steps, visited);
 }
 
 /** The tasks by which the search came to `task`, from the first to `task` itself. */
@@ -88,15 +108,15 @@ export function findCycle(limit: Limit): Task[] | undefined {
   const visited: Visited = new Map();
   const holders = limit.leases.map(({ task }) => task);
   const next = (task: Task): Task[] =>
-    task.waitingAt && task.waitingAt.use !== 'exclusive' ? [] : blockersOf(task, ALL_AWAITED);
+    task.waitingAt && task.waitingAt.use !== 'exclusive' ? [] : blockersOf(task, CYCLES);
   const last = search(holders, (task) => task.waitingAt === limit, next, Infinity, visited);
   return last && pathTo(last, visited);
 }
 
 /** Whether `task` is one of the tasks that `isTarget` picks, or can do nothing more until one of them has finished. */
-export function dependsOn(task: Task, isTarget: (task: Task) => boolean): boolean {
+export function dependsOn(task: Task, isTarget: (task: Task) => boolean, reach: Reach): boolean {
   if (isTarget(task)) return true;
-  const isRunningCode = task.lastLease?.limit.use === 'slot';
-  const starts = isRunningCode ? awaitedBy(task, NEARBY) : blockersOf(task, NEARBY);
-  return search(starts, isTarget, (blocker) => blockersOf(blocker, NEARBY), Infinity, new Map()) !== undefined;
+  const starts =
+    !task.waitingAt && task.lastLease?.limit.use === 'slot' ? blockersOfCode(task, reach) : blockersOf(task, reach);
+  return search(starts, isTarget, (blocker) => blockersOf(blocker, reach), reach.steps, new Map()) !== undefined;
 }

@@ -1,5 +1,13 @@
-import { BroadcastCenter, declareHandlers, latest, request, savePoint, TimeoutError } from 'broadcast-center';
-import { expect, it } from 'vitest';
+import {
+  BroadcastCenter,
+  declareHandlers,
+  HandlerFailed,
+  latest,
+  request,
+  savePoint,
+  TimeoutError,
+} from 'broadcast-center';
+import { describe, expect, it } from 'vitest';
 import { collectGarbage, never } from '../../support.js';
 
 const listening = (options?) =>
@@ -16,6 +24,10 @@ const features = {
     object,
     channel.addSubscriber(object),
   ],
+  'a timeout that has yet to pass': (
+    { channel },
+    object = Object.assign(listening({ timeout: 60_000 }), { take: never }),
+  ) => [object, channel.addSubscriber(object)],
   'a scheduler that never runs': ({ channel }, object = listening({ runOn: [].push.bind([]) })) => [
     object,
     channel.addSubscriber(object),
@@ -82,4 +94,39 @@ it('a request still times out after a collection', async () => {
   })();
   await collectGarbage();
   expect(await outcome).toBeInstanceOf(TimeoutError);
+});
+
+describe("an error's stack keeps no weak subscriber alive", () => {
+  const errors = {
+    thrown: () => new Error('bad'),
+    'as a cause': () => Object.create(Error.prototype, { cause: { value: new Error('inner') } }),
+    'in an AggregateError': () => new AggregateError([new Error('inner')]),
+  };
+  // Each has the bus keep the failure of a message.
+  const keepers = {
+    'a sticky message': (channel) => channel.broadcast('x', { sticky: { ttl: 60_000 } }),
+    'a job that another handler holds up': (channel) => (channel.on(String, never), void channel.broadcastAsync('x')),
+    'a paused handler of HandlerFailed': (channel) => (
+      channel.on(HandlerFailed, String).pause(),
+      channel.broadcast('x')
+    ),
+    'a retry': (channel) => void channel.broadcastAsync('x'),
+  };
+
+  describe.each(Object.keys(errors))('%s', (error) => {
+    it.each(Object.keys(keepers))('in %s', async (keeper) => {
+      const center = new BroadcastCenter({ onError() {} });
+      class Tab {
+        show() {
+          throw errors[error]();
+        }
+      }
+      declareHandlers(Tab, { show: { type: String, retry: keeper === 'a retry' ? { delay: 60_000 } : undefined } });
+      const subscription = center.defaultChannel.addSubscriber(new Tab());
+      keepers[keeper](center.defaultChannel);
+      await collectGarbage();
+      expect(subscription.active).toBe(false);
+      await center.haltAndShutdown();
+    });
+  });
 });
