@@ -88,6 +88,7 @@ function programOf(isCalm, isFirstRelease) {
     concurrency: fc.constantFrom(1, 1, 1, 2, 2, 2, 3, 3, 4, 5, 6, 7, 8),
     maxPending: fc.integer({ min: 2, max: 16 }),
     slotsOf: fc.record({ public: ownSlots, private: ownSlots }),
+    msPerClockReading: fc.constantFrom(0, 0, 1, 5),
     portTimeout: fc.constantFrom(20, 200, Infinity),
     handlers: some(handler, 2, 7),
     main: some(mainStep, 1, 16),

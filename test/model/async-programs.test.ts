@@ -8,6 +8,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { programs } from './async-program.js';
 import { runProgram } from './run-async-program.js';
+import { importWithSliceClock } from './virtual-clock.js';
 
 const { FIRST_RELEASE, PROGRAM_RUNS = 1000, PROGRAM_SEED = 1 } = process.env;
 
@@ -15,7 +16,9 @@ it(
   'no program hangs, passes a limit, miscounts, loses its async context or leaves a timer',
   { timeout: 7_200_000 },
   async () => {
-    const bus = await (FIRST_RELEASE ? import(resolve(FIRST_RELEASE)) : import('broadcast-center'));
+    const bus = await importWithSliceClock(() =>
+      FIRST_RELEASE ? import(resolve(FIRST_RELEASE)) : import('broadcast-center'),
+    );
     const corners = new Set();
     const property = fc.asyncProperty(programs(!!FIRST_RELEASE), async (program) => {
       const { faults, seen } = await runProgram(bus, program);

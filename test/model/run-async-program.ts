@@ -3,7 +3,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { nextTurn } from '../support.js';
 import { LEVELS, PORTS } from './async-program.js';
 import { channelOf, LimitChecker } from './limit-checker.js';
-import { VirtualClock } from './virtual-clock.js';
+import { sliceClock, VirtualClock } from './virtual-clock.js';
 
 const MAX_MESSAGES = 150;
 /** Every timer of a program is shorter than this. A longer one belongs to the pool's watch for stalls. */
@@ -223,9 +223,9 @@ class ProgramRun {
   /** Lets all run that needs no timer. */
   async settle() {
     for (let quietTurns = 0; quietTurns < 3; quietTurns++) {
-      const before = this.activity;
+      const before = this.activity + sliceClock.readings;
       await nextTurn();
-      if (this.activity !== before) quietTurns = 0;
+      if (this.activity + sliceClock.readings !== before) quietTurns = 0;
     }
   }
 
@@ -251,6 +251,7 @@ class ProgramRun {
 export async function runProgram(bus, program) {
   const clock = new VirtualClock();
   const { warn } = console;
+  sliceClock.step = program.msPerClockReading;
   const run = new ProgramRun(bus, program, clock);
   console.warn = (text) => run.checker.check(false, `the pool warned: ${text}`);
   try {

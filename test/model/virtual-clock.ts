@@ -1,6 +1,21 @@
 import { AsyncResource } from 'node:async_hooks';
 
 /**
+ * The pool ends its time slices by a clock that the package takes when it loads. This one goes on by `step` at each
+ * reading, so where the slices end is part of the program, and does not depend on the machine.
+ */
+export const sliceClock = { time: 0, step: 0, readings: 0 };
+
+export async function importWithSliceClock(load) {
+  performance.now = () => (sliceClock.readings++, (sliceClock.time += sliceClock.step));
+  try {
+    return await load();
+  } finally {
+    delete performance.now;
+  }
+}
+
+/**
  * Replaces `setTimeout` and `performance.now` until `restore` is called. Unlike Vitest's fake timers, it runs
  * a callback in the async context that set it, as Node does.
  */

@@ -28,9 +28,9 @@ function callHandlers(delivery: Delivery): void {
       if (delivery.stopped || delivery.job?.suspendIfSerial()) return;
       if (delivery.skips(binding)) continue;
     }
-    if (binding.isUnrestricted !== true || binding.spec.isPlain !== true) {
+    if (!binding.isReadyForPlainCall()) {
       callWithOptions(binding, delivery);
-    } else if (binding.resolve()) {
+    } else {
       try {
         const result = binding.method!.call(
           binding.target,

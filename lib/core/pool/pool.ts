@@ -328,8 +328,12 @@ export class Pool implements TaskOwner {
     const scheduler = this.#scheduler;
     await undefined;
     for (let loan; this.#isAnyTaskAwaited && (loan = scheduler.findLoan());) {
-      if (scheduler.timeSlice.isOver) await scheduler.timeSlice.whenNext();
-      else scheduler.grant(...loan);
+      if (scheduler.timeSlice.isOver) {
+        await scheduler.timeSlice.whenNext();
+        // Each slice gets at least one loan, even if the workers have used it up.
+        loan = scheduler.findLoan();
+      }
+      if (loan) scheduler.grant(...loan);
     }
     this.#isReviewScheduled = false;
     this.#checkConditions();

@@ -1,4 +1,4 @@
-// Two collections of tasks: the pool's lists, and the sets that storeOn one task to others.
+// Two collections of tasks: the pool's lists, and the sets that tie one task to others.
 import { startsBefore, type Ranked } from './task-queue.js';
 
 interface Linked<T extends Linked<T>> {

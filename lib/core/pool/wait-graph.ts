@@ -78,7 +78,8 @@ function search(
 
 /**
  * A task that waits at the limit of `lease`, and that the holder of the lease waits for: its nested task, or
- * whatever stands ahead of that at another limit. Searches for one limit may share `visited`.
+ * whatever stands ahead of that at another limit. Searches for one limit may share `visited`. Both that
+ * task and the nested one must have an order below `orderBelow`.
  */
 export function findBorrower(
   { task: holder, limit }: Lease,
@@ -93,7 +94,9 @@ export function findBorrower(
     const lease = task.waitingAt ? undefined : task.leaseOf(limit);
     return lease && !lease.borrower ? partsOf(task, reach) : blockersOf(task, reach);
   };
-  return search(starts, (task) => task.waitingAt === limit && task.order < orderBelow, next, reach.steps, visited);
+  const isOldEnough = (task: Task): boolean => task.order < orderBelow;
+  const isBorrower = (task: Task): boolean => task.waitingAt === limit && isOldEnough(task);
+  return search(starts.filter(isOldEnough), isBorrower, next, reach.steps, visited);
 }
 
 /** The tasks by which the search came to `task`, from the first to `task` itself. */

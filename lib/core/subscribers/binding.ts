@@ -5,6 +5,7 @@ import type { Subscriber } from './subscriber.js';
 
 /** A number that the count of turns does not reach for years, and that V8 stores without boxing it. */
 const FOREVER = 2 ** 30 - 1;
+const NEVER = -1;
 
 /** Counts the turns of the event loop in which a binding was resolved. */
 let currentTurn = 0;
@@ -19,19 +20,16 @@ export class Binding {
   readonly order: number = created++;
   /** The subscriber's next handler. */
   next: Binding | undefined = undefined;
-  /** The subscriber and its function, up to the end of the turn `resolvedUntil`. */
+  /** The subscriber and its function, as `resolve` has found them. */
   target: object | undefined = undefined;
   method: Method | undefined = undefined;
-  resolvedUntil = -1;
-  /** Whether neither a policy nor a control of its subscriber has a say in its calls. */
-  isUnrestricted: boolean;
+  /** The last turn in which `method` may simply be called on `target`. */
+  plainUntil = NEVER;
 
   constructor(
     readonly subscriber: Subscriber,
     readonly spec: HandlerSpec,
-  ) {
-    this.isUnrestricted = subscriber.policy === undefined;
-  }
+  ) {}
 
   /** Whether it runs for messages with `key`. Of several declarations on one method, the last that fits does. */
   takes(key: RoutingKey): boolean {
@@ -42,35 +40,53 @@ export class Binding {
   }
 
   /**
+   * Whether the handler is synchronous, and no option, policy or pause has a say in its calls. If so, `target` and
+   * `method` are set. A method is looked up again in each turn, since it may have been replaced.
+   */
+  isReadyForPlainCall(): boolean {
+    return this.plainUntil >= currentTurn || this.renew() || this.preparePlainCall();
+  }
+
+  /**
    * Sets `target` and `method`. Returns false if the subscriber is gone.
    *
    * `deref()` costs several handler calls, and the language keeps its result alive to the end of the turn anyway.
-   * So both are kept until then, and a burst pays for one `deref()`. A method is looked up again in each turn,
-   * for strong subscribers too, since it may have been replaced.
+   * So a weak target is kept until then, and a burst pays for one `deref()`.
    */
   resolve(): boolean {
-    return this.resolvedUntil >= currentTurn || this.lookUp();
-  }
-
-  // Not #private: that would add a field to each binding.
-  private lookUp(): boolean {
-    const { subscriber, spec } = this;
-    const target = subscriber.target();
+    const { subscriber } = this;
+    const target = this.target ?? subscriber.target();
     if (target === undefined) return false;
-    const { wrapMethod } = subscriber.host;
-    const method = methodOf(spec, target);
-    this.method = wrapMethod === undefined ? method : wrapMethod(method, this);
-    if (!subscriber.weak && spec.identity === FUNCTION) this.resolvedUntil = FOREVER;
-    else this.resolvedUntil = isTurnOpen ? currentTurn : openTurn();
     if (this.target === undefined && subscriber.weak) keepUntilTurnEnds(this);
     this.target = target;
+    const { wrapMethod } = subscriber.host;
+    const method = methodOf(this.spec, target);
+    this.method = wrapMethod === undefined ? method : wrapMethod(method, this);
     return true;
   }
 
   /** Drops what `resolve` has set. */
   forget(): void {
     this.target = this.method = undefined;
-    this.resolvedUntil = -1;
+    this.plainUntil = NEVER;
+  }
+
+  // These two are not #private: that would add a field to each binding.
+
+  /** The short way for a strong subscriber that was called in an earlier turn, and whose method is the same. */
+  private renew(): boolean {
+    const { spec } = this;
+    if (this.plainUntil === NEVER || spec.isPlain !== true || methodOf(spec, this.target!) !== this.method)
+      return false;
+    this.plainUntil = openTurn();
+    return true;
+  }
+
+  private preparePlainCall(): boolean {
+    const { subscriber, spec } = this;
+    if (spec.isPlain !== true || subscriber.isRestricted || !this.resolve()) return false;
+    this.plainUntil = !subscriber.weak && spec.identity === FUNCTION ? FOREVER : openTurn();
+    return true;
   }
 }
 
@@ -85,14 +101,18 @@ export function methodOf(spec: HandlerSpec, target: object): Method {
   }
 }
 
+/** Returns the current turn, and sees that it will end. */
 function openTurn(): number {
-  isTurnOpen = true;
-  turnBegan = now();
-  beforeTurnEnds(closeTurn);
+  if (isTurnOpen !== true) {
+    isTurnOpen = true;
+    turnBegan = now();
+    beforeTurnEnds(closeTurn);
+  }
   return currentTurn;
 }
 
 function keepUntilTurnEnds(binding: Binding): void {
+  openTurn();
   weakBindingsOfTurn.push(binding);
   binding.subscriber.host.activity.noteTurn(turnBegan);
 }

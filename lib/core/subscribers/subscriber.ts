@@ -27,6 +27,8 @@ export class Group {
 
 /** What few subscribers need. The subscribers that one pattern put on many channels share one. */
 export interface Control {
+  /** Whether `intercept` may be set at any time. */
+  mayIntercept?: boolean;
   /** Set while it is paused. It gets each call first, and returns true if it has taken it. */
   intercept?: ((binding: Binding, delivery: never) => boolean) | undefined;
   /** The identities of the `once` handlers that have had their message. */
@@ -83,6 +85,11 @@ export class Subscriber {
     return this.group?.policy;
   }
 
+  /** Whether its policy or its control has a say in its calls. */
+  get isRestricted(): boolean {
+    return this.policy !== undefined || this.control?.mayIntercept === true;
+  }
+
   get active(): boolean {
     return this.target() !== undefined;
   }
@@ -104,8 +111,10 @@ export class Subscriber {
 
   /** Takes its handlers off the plain path, so that its control has a say. */
   takeControl(shared?: Control): Control {
-    for (let binding = this.first; binding; binding = binding.next) binding.isUnrestricted = false;
-    return (this.control ??= shared ?? { lead: this });
+    for (let binding = this.first; binding; binding = binding.next) binding.forget();
+    const control = (this.control ??= shared ?? { lead: this });
+    control.mayIntercept = true;
+    return control;
   }
 
   /** Uses up a `once` handler. Returns false if that has happened before. */
