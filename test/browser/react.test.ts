@@ -80,3 +80,12 @@ it('useSticky renders again when the message is replaced, is cleared or expires'
   await shows('brief');
   await shows('nobody');
 });
+
+it('useMessage retries, and a new render with the same retry keeps its subscription', async () => {
+  const page = await open();
+  await page.evaluate(`
+    first.on('flaky', () => calls.push('later'));
+    render({ label: 'two' });
+    first.broadcastAsync({ type: 'flaky' });`);
+  expect(await page.evaluate('calls')).toEqual(['two fails', 'later', 'two succeeds']);
+});

@@ -20,6 +20,7 @@ beforeAll(async () => {
   const outfile = join(project, 'hash-folder.mjs');
   await build({ entryPoints, outfile, bundle: true, packages: 'external', format: 'esm', target: 'node20' });
   fs.writeFileSync(join(project, 'example.mjs'), firstExample.code);
+  fs.cpSync(join(root, 'test/fixtures/nested-jobs.mjs'), join(project, 'nested-jobs.mjs'));
   fs.cpSync(join(root, 'examples/plugin-host'), join(project, 'plugin-host'), { recursive: true });
   fs.writeFileSync(join(project, 'plugin-host/package.json'), '{ "type": "module" }');
   fs.mkdirSync(join(project, 'input'));
@@ -52,6 +53,12 @@ describe.each([
     const lines = (await start('hash-folder.mjs', 'input')).trim().split('\n');
     const expected = files.map(([file, text]) => `${createHash('sha256').update(text).digest('hex')}  ${file}`);
     expect(lines.sort()).toEqual(expected.sort());
+  });
+
+  it("runs nested jobs within the pool's bound, each in its sender's async context", async () => {
+    const { mostAtOnce, ...counts } = JSON.parse(await start('nested-jobs.mjs'));
+    expect(counts).toEqual({ mails: 200, inOwnContext: 200 });
+    expect(mostAtOnce).toBeLessThanOrEqual(16);
   });
 
   it('serves a port to a worker', async () => {
