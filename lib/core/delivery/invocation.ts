@@ -87,7 +87,7 @@ export class Invocation implements Recipient {
   follow(result: PromiseLike<unknown>): void {
     const { delivery, spec } = this;
     const promise = Promise.resolve(result);
-    noteTiming(spec, 'async');
+    this.binding.noteAsync();
     this.#hold();
     delivery.channel.engine.pool.noteAsyncCode(this.#owner!.task);
     countUnderWay(delivery);

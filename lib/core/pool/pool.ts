@@ -5,7 +5,7 @@ import { Scheduler } from './scheduler.js';
 import { Slots } from './slots.js';
 import { StallWatch, type Cycle } from './stall-watch.js';
 import { TaskList } from './task-list.js';
-import { Task, type TaskOwner } from './task.js';
+import { nearestUnfinished, Task, type TaskOwner } from './task.js';
 import { CERTAIN, dependsOn, NEARBY, type Reach } from './wait-graph.js';
 
 /** Past so many background tasks, the oldest is forgotten. Only code that never settles gets that far. */
@@ -49,6 +49,8 @@ export class Pool implements TaskOwner {
   #places = 0;
   /** Set when `whenReady` has resolved, so that no nested task can take the place before its caller does. */
   #isPlacePromised = false;
+  /** The tasks that were nested when they called `whenReady`. Their job has a place, though their ancestors finish first. */
+  readonly #keepReserve = new WeakSet<Task>();
   #lastWaiterForPlace: Promise<void> = Promise.resolve();
   #drainsBackground = false;
   /** The tasks whose own code waits for the pool to go idle, and their ancestors. */
@@ -86,7 +88,8 @@ export class Pool implements TaskOwner {
     if (this.hasRoom) return undefined;
     if (this.state !== 'open' && !this.#enclosingTask(parent, this.#drainsBackground)) return 'closed';
     if (!needsPlace || this.#places < this.maxPending) return undefined;
-    if (this.#enclosingTask(parent, false)) return this.#places < this.maxPending + this.reserve ? undefined : 'full';
+    if (this.#enclosingTask(parent, false) || this.#keepReserve.has(parent!))
+      return this.#places < this.maxPending + this.reserve ? undefined : 'full';
     return this.#isPlacePromised ? undefined : 'full';
   }
 
@@ -245,8 +248,7 @@ export class Pool implements TaskOwner {
 
   /** Resolves when there is a place for one more task. Callers are served one by one, so each can add its task first. */
   whenReady(caller: Task | undefined): Promise<void> {
-    const task = this.#enclosingTask(caller, false);
-    if (task) return this.#whenReadyFor(task);
+    if (this.#enclosingTask(caller, false)) return this.#whenReadyFor(caller!);
     const isReady = (): boolean => this.state !== 'open' || (this.hasRoom && (this.#isPlacePromised = true));
     return (this.#lastWaiterForPlace = this.#lastWaiterForPlace.then(() =>
       isReady() ? undefined : this.#when('ready', isReady),
@@ -258,8 +260,11 @@ export class Pool implements TaskOwner {
    * lends them its slot. When none is left that can finish before it does, it may take one place of the reserve.
    */
   #whenReadyFor(task: Task): Promise<void> {
+    this.#keepReserve.add(task);
     const placeHolders = (): Task[] =>
-      task.relations?.children.first(NEARBY.width).filter(({ hasPlace }) => hasPlace) ?? [];
+      nearestUnfinished(task)
+        ?.relations?.children.first(NEARBY.width)
+        .filter(({ hasPlace }) => hasPlace) ?? [];
     if (this.#places < this.maxPending || placeHolders().length === 0) return Promise.resolve();
     const stopAwaiting = task.awaitAnyChild();
     const isReady = (): boolean =>

@@ -84,6 +84,7 @@ export class Task {
 
   /** Records that its code waits for something that any of its children may bring. Returns the function that ends that. */
   awaitAnyChild(): () => void {
+    if (this.isFinished) return () => {};
     const relations = this.relate();
     relations.openWaits++;
     this.owner.noteAwaiting();

@@ -1,13 +1,13 @@
 import { beforeTurnEnds, now } from '../base/clock.js';
 import type { RoutingKey } from '../message/routing-key.js';
-import { FUNCTION, takes, type HandlerSpec, type Method } from './handler-spec.js';
+import { FUNCTION, noteTiming, takes, type HandlerSpec, type Method } from './handler-spec.js';
 import type { Subscriber } from './subscriber.js';
 
 /** A number that the count of turns does not reach for years, and that V8 stores without boxing it. */
 const FOREVER = 2 ** 30 - 1;
 const NEVER = -1;
 
-/** Counts the turns of the event loop in which a binding was resolved. */
+/** Counts the turns of the event loop in which a binding was resolved. Raising it has each binding checked again. */
 let currentTurn = 0;
 let isTurnOpen = false;
 let turnBegan = 0;
@@ -63,6 +63,13 @@ export class Binding {
     const method = methodOf(this.spec, target);
     this.method = wrapMethod === undefined ? method : wrapMethod(method, this);
     return true;
+  }
+
+  /** The handler has returned a promise. It is not called as a plain one again, for any subscriber of its class. */
+  noteAsync(): void {
+    if (this.spec.isPlain) currentTurn++;
+    this.plainUntil = NEVER;
+    noteTiming(this.spec, 'async');
   }
 
   /** Drops what `resolve` has set. */

@@ -200,6 +200,45 @@ describe('beyond maxPending', () => {
     // Jobs that need the handler's own key cannot leave before it ends, so only the others can be held back.
     if (!key) expect(mostPending).toBeLessThanOrEqual(2);
   });
+
+  it("a handler that a job started and left running does not lend that job's slot while it awaits whenReady", async () => {
+    const center = new BroadcastCenter({ concurrency: 1, maxPending: 2 });
+    const [gate, log] = [deferred(), []];
+    center.on(Number, (n) => void log.push(n));
+    center.on('produce', async () => {
+      for (let n = 0; n < 3; n++) {
+        await center.whenReady();
+        void center.broadcastAsync(n);
+      }
+    });
+    center.on('job', async () => {
+      center.broadcast({ type: 'produce' });
+      await gate.promise;
+      log.push('job');
+    });
+    void center.broadcastAsync({ type: 'job' });
+    await settle();
+    gate.resolve();
+    await settle();
+    expect(log).toEqual(['job', 0, 1, 2]);
+  });
+
+  it('such a handler has a place after whenReady, though the job has finished in between', async () => {
+    const center = new BroadcastCenter({ concurrency: 1, maxPending: 2 });
+    const [gate, sent] = [deferred(), deferred()];
+    center.on('slow', () => gate.promise);
+    center.on('produce', async () => {
+      await center.whenReady();
+      sent.resolve(center.broadcastAsync('produced'));
+    });
+    center.on('job', () => {
+      for (let n = 0; n < 3; n++) void center.broadcastAsync({ type: 'slow' });
+      center.broadcast({ type: 'produce' });
+    });
+    await center.broadcastAsync({ type: 'job' });
+    gate.resolve();
+    expect((await sent.promise).status).toBe('done');
+  });
 });
 
 it('what a handler leaves running keeps no finished job alive', async () => {
