@@ -212,7 +212,7 @@ export class BroadcastCenter {
 
   /** Resolves when the pool has room for one more job. */
   whenReady(): Promise<void> {
-    return this.#engine.pool.whenReady(currentTask());
+    return this.#engine.pool.places.whenFree(currentTask());
   }
 
   #createPublic(id: Id, kind: 'default' | 'public', options: CreateChannelOptions | undefined): PublicChannel {

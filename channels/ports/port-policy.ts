@@ -75,9 +75,9 @@ export class PortPolicy implements MemberPolicy {
   }
 
   /** A reply is a message to the one who asked, and needs the same grants. An empty one carries nothing. */
-  checkReply(value: unknown, asker: Member | undefined): void {
+  checkReply(value: unknown, requester: Member | undefined): void {
     this.checkActive();
-    if (!this.grants.reaches(asker?.id)) throw this.refuse(`send to ${describe(asker?.id)}`);
+    if (!this.grants.reaches(requester?.id)) throw this.refuse(`send to ${describe(requester?.id)}`);
     if (value != null) this.checkSend(value);
     this.checkRate();
   }

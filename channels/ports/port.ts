@@ -13,7 +13,7 @@ import { PortPolicy } from './port-policy.js';
 /** Admits a port. What it returns is frozen, and made of closures, so that a plugin has nothing else to reach. */
 export function invite(channel: PrivateChannel, given: InviteOptions | undefined): Port {
   channel.checkOpen();
-  const grants = new Grants(given, channel.engine.pool.maxPending);
+  const grants = new Grants(given, channel.engine.pool.places.maxPending);
   const policy = new PortPolicy(channel, grants, grants.id ?? newId());
   const access = new PortAccess(policy);
   channel.addRestricted(policy.member, access);

@@ -30,7 +30,7 @@ export class IncomingCalls {
       onFinished: (listener) => void (listeners ? listeners.push(listener) : listener()),
       reply(value) {
         if (!listeners || ask === 'receipt' || link.reason) return false;
-        // Not posted: what cannot be sent is thrown to the handler, and so reaches the asker as its error.
+        // Not posted: what cannot be sent is thrown to the handler, and so reaches the requester as its error.
         link.sendUnawaited(link.header({ kind: 'reply', re }), link.codec.encodeValue(value));
         if (ask === 'first') finish();
         return true;

@@ -10,7 +10,7 @@ export interface Schema {
   readonly '~standard': { readonly validate: (value: unknown) => unknown };
 }
 
-/** A type that may cross, and on what terms. */
+/** A type that may cross, and its options. */
 export interface CrossingType<Type extends MessageType = MessageType> {
   type: Type;
   /** Checks the fields of each one that comes in. What it returns is delivered. */

@@ -44,7 +44,7 @@ export function checkPoolAccepts({ id, engine }: DeliveryChannel, parent: Task |
     );
   }
   throw new LimitError(
-    `Channel ${describe(id)} takes no more jobs: at least ${engine.pool.maxPending} are pending. ` +
+    `Channel ${describe(id)} takes no more jobs: at least ${engine.pool.places.maxPending} are pending. ` +
       'Await whenReady(), or raise maxPending.',
   );
 }

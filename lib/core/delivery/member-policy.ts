@@ -25,8 +25,8 @@ export interface MemberPolicy extends ReceivePolicy {
   readonly maxSticky?: number;
   /** Throws unless it may cancel a message. */
   checkCancel?(): void;
-  /** Throws unless it may answer a request of `asker` with `value`. */
-  checkReply?(value: unknown, asker: Member | undefined): void;
+  /** Throws unless it may answer a request of `requester` with `value`. */
+  checkReply?(value: unknown, requester: Member | undefined): void;
   /** Counts one more unfinished call, or throws if it has too many. Returns the function that ends the count. */
   countOpenCall?(): () => void;
   /** The error for a handler that has had its `timeout`. */

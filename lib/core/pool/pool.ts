@@ -1,12 +1,13 @@
 import { Conditions } from './conditions.js';
 import { canTrackTasks, keepTracking, runAsTask, stopTracking, type Tracking } from './current-task.js';
 import { Lease, type Limit } from './limit.js';
+import { Places, type PlacesHost } from './places.js';
 import { Scheduler } from './scheduler.js';
 import { Slots } from './slots.js';
 import { StallWatch, type Cycle } from './stall-watch.js';
 import { TaskList } from './task-list.js';
-import { nearestUnfinished, Task, type TaskOwner } from './task.js';
-import { CERTAIN, dependsOn, NEARBY, type Reach } from './wait-graph.js';
+import { Task, type TaskOwner } from './task.js';
+import { CERTAIN, dependsOn, type Reach } from './wait-graph.js';
 
 /** Past so many background tasks, the oldest is forgotten. Only code that never settles gets that far. */
 const MAX_BACKGROUND = 1_000_000;
@@ -27,9 +28,7 @@ export type PoolState = 'open' | 'draining' | 'closed';
 /** Accepts tasks, has the scheduler start them, and knows those that have not finished. */
 export class Pool implements TaskOwner {
   state: PoolState = 'open';
-  readonly maxPending: number;
-  /** How many places nested tasks have beyond `maxPending`. */
-  readonly reserve: number;
+  readonly places: Places;
   readonly tracksTasks: boolean;
   /** How many tasks have async code that `currentTask()` cannot follow. */
   untrackedCount = 0;
@@ -46,12 +45,6 @@ export class Pool implements TaskOwner {
   readonly #scheduler = new Scheduler((task) => this.#start(task));
   readonly #conditions = new Conditions();
   readonly #stallWatch: StallWatch;
-  #places = 0;
-  /** Set when `whenReady` has resolved, so that no nested task can take the place before its caller does. */
-  #isPlacePromised = false;
-  /** The tasks that were nested when they called `whenReady`. Their job has a place, though their ancestors finish first. */
-  readonly #keepReserve = new WeakSet<Task>();
-  #lastWaiterForPlace: Promise<void> = Promise.resolve();
   #drainsBackground = false;
   /** The tasks whose own code waits for the pool to go idle, and their ancestors. */
   readonly #ignoredByIdleCheck = new WeakSet<Task>();
@@ -59,8 +52,13 @@ export class Pool implements TaskOwner {
   #isReviewScheduled = false;
 
   constructor({ maxPending, tracksTasks, onStall }: PoolOptions) {
-    this.maxPending = maxPending;
-    this.reserve = Math.min(Math.max(maxPending, 1000), 100_000);
+    const placesHost: PlacesHost = {
+      isOpen: () => this.state === 'open',
+      isInside: (task) => this.#enclosingTask(task, false) !== undefined,
+      reach: () => this.#stallWatch.reach,
+      when: (key, isMet) => this.#when(key, isMet),
+    };
+    this.places = new Places(placesHost, maxPending);
     this.tracksTasks = tracksTasks && canTrackTasks;
     this.#stallWatch = new StallWatch({
       scheduler: this.#scheduler,
@@ -80,26 +78,19 @@ export class Pool implements TaskOwner {
 
   /** Whether it would take a task that is not nested. */
   get hasRoom(): boolean {
-    return this.state === 'open' && this.#places < this.maxPending;
+    return this.state === 'open' && this.places.isOneFree;
   }
 
   /** Why it would not take a task of this parent, if it would not. */
   refusal(parent: Task | undefined, needsPlace: boolean): 'closed' | 'full' | undefined {
-    if (this.hasRoom) return undefined;
     if (this.state !== 'open' && !this.#enclosingTask(parent, this.#drainsBackground)) return 'closed';
-    if (!needsPlace || this.#places < this.maxPending) return undefined;
-    if (this.#enclosingTask(parent, false) || this.#keepReserve.has(parent!))
-      return this.#places < this.maxPending + this.reserve ? undefined : 'full';
-    return this.#isPlacePromised ? undefined : 'full';
+    return !needsPlace || this.places.hasOneFor(parent) ? undefined : 'full';
   }
 
   /** Accepts a task, with no check. Follow it with `enqueue`, `startNow` or `finish`. */
   add(task: Task, needsPlace: boolean): void {
     this.active.add(task);
-    if (!needsPlace) return;
-    task.hasPlace = true;
-    this.#places++;
-    if (this.#isPlacePromised && !this.#enclosingTask(task.parent, false)) this.#isPlacePromised = false;
+    if (needsPlace) this.places.give(task);
   }
 
   /** Accepts a task whose code is running already, and needs no limit. */
@@ -159,8 +150,7 @@ export class Pool implements TaskOwner {
 
   releasePlace(task: Task): void {
     if (!task.hasPlace) return;
-    task.hasPlace = false;
-    this.#places--;
+    this.places.takeBack(task);
     this.#noteChange();
   }
 
@@ -176,8 +166,7 @@ export class Pool implements TaskOwner {
     this.#scheduler.leaveLine(task);
     task.list?.delete(task);
     while (task.lastLease) this.#scheduler.releaseLast(task);
-    if (task.hasPlace) this.#places--;
-    task.hasPlace = false;
+    this.places.takeBack(task);
     if (task.isTracked) stopTracking();
     else if (task.isTracked === false) this.untrackedCount--;
     task.retire();
@@ -244,33 +233,6 @@ export class Pool implements TaskOwner {
   /** For a pool that drains: resolves when no task has finished for a second. */
   whenStalled(): Promise<void> {
     return this.#when('stalled', () => this.state !== 'draining' || this.#stallWatch.isStalled);
-  }
-
-  /** Resolves when there is a place for one more task. Callers are served one by one, so each can add its task first. */
-  whenReady(caller: Task | undefined): Promise<void> {
-    if (this.#enclosingTask(caller, false)) return this.#whenReadyFor(caller!);
-    const isReady = (): boolean => this.state !== 'open' || (this.hasRoom && (this.#isPlacePromised = true));
-    return (this.#lastWaiterForPlace = this.#lastWaiterForPlace.then(() =>
-      isReady() ? undefined : this.#when('ready', isReady),
-    ));
-  }
-
-  /**
-   * The places may all belong to tasks that wait for the slot of `task`. So it waits for its own children only, and
-   * lends them its slot. When none is left that can finish before it does, it may take one place of the reserve.
-   */
-  #whenReadyFor(task: Task): Promise<void> {
-    this.#keepReserve.add(task);
-    const placeHolders = (): Task[] =>
-      nearestUnfinished(task)
-        ?.relations?.children.first(NEARBY.width)
-        .filter(({ hasPlace }) => hasPlace) ?? [];
-    if (this.#places < this.maxPending || placeHolders().length === 0) return Promise.resolve();
-    const stopAwaiting = task.awaitAnyChild();
-    const isReady = (): boolean =>
-      this.#places < this.maxPending ||
-      placeHolders().every((child) => dependsOn(child, (other) => other === task, this.#stallWatch.reach));
-    return this.#when(stopAwaiting, () => isReady() && (stopAwaiting(), true));
   }
 
   #start(task: Task): void {

@@ -190,7 +190,7 @@ describe('places', () => {
   it('that whenReady has promised are not lost to a nested task', async () => {
     const { pool, add } = createPool(1, { maxPending: 2 });
     const parent = add('parent');
-    await pool.whenReady(undefined);
+    await pool.places.whenFree(undefined);
     add('nested', { parent });
     expect(pool.refusal(undefined, true)).toBeUndefined();
     add('promised');
