@@ -5,7 +5,7 @@ import { dependsOn, NEARBY, type Reach } from './wait-graph.js';
 export interface PlacesHost {
   /** Whether the pool takes tasks that are not nested. */
   isOpen(): boolean;
-  /** Whether `task`, or one of its ancestors, is an unfinished task of the pool. */
+  /** Whether `task`, or one of its ancestors, is a task of the pool that may hold limits. */
   isInside(task: Task | undefined): boolean;
   /** How far to look for what a task depends on. */
   reach(): Reach;

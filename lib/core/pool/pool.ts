@@ -54,7 +54,7 @@ export class Pool implements TaskOwner {
   constructor({ maxPending, tracksTasks, onStall }: PoolOptions) {
     const placesHost: PlacesHost = {
       isOpen: () => this.state === 'open',
-      isInside: (task) => this.#enclosingTask(task, false) !== undefined,
+      isInside: (task) => nearestIn([this.active, this.waiting, this.#dismissed], task) !== undefined,
       reach: () => this.#stallWatch.reach,
       when: (key, isMet) => this.#when(key, isMet),
     };
@@ -244,12 +244,7 @@ export class Pool implements TaskOwner {
 
   /** The nearest of `task` and its ancestors that this pool has yet to finish. */
   #enclosingTask(task: Task | undefined, includesBackground: boolean): Task | undefined {
-    for (let ancestor = task; ancestor; ancestor = ancestor.parent) {
-      const { list } = ancestor;
-      if (list === this.active || list === this.waiting) return ancestor;
-      if (list === this.#background && includesBackground) return ancestor;
-    }
-    return undefined;
+    return nearestIn([this.active, this.waiting, ...(includesBackground ? [this.#background] : [])], task);
   }
 
   #isIdle(includesBackground: boolean): boolean {
@@ -310,4 +305,10 @@ export class Pool implements TaskOwner {
     if (this.state === 'draining' && this.#isIdle(this.#drainsBackground)) this.state = 'closed';
     this.#conditions.check();
   }
+}
+
+function nearestIn(lists: readonly TaskList<Task>[], task: Task | undefined): Task | undefined {
+  let ancestor = task;
+  while (ancestor && !lists.includes(ancestor.list!)) ancestor = ancestor.parent;
+  return ancestor;
 }

@@ -223,7 +223,22 @@ describe('beyond maxPending', () => {
     expect(log).toEqual(['job', 0, 1, 2]);
   });
 
-  it('such a handler has a place after whenReady, though the job has finished in between', async () => {
+  it('a handler of a terminated channel gets past whenReady, though all places wait for its mailbox', async () => {
+    const center = new BroadcastCenter({ maxPending: 2 });
+    const [old, gate, object, log] = [center.createPublicChannel('old'), deferred(), {}, []];
+    const inMailbox = { runOn: 'mailbox', tiedTo: object } as const;
+    old.on(String, async () => (await gate.promise, await center.whenReady(), log.push('ready')), inMailbox);
+    center.on(Number, (n) => void log.push(n), inMailbox);
+    void old.broadcastAsync('x');
+    await settle();
+    old.terminate();
+    for (const n of [1, 2]) void center.broadcastAsync(n);
+    gate.resolve();
+    await settle();
+    expect([log, object]).toEqual([['ready', 1, 2], {}]);
+  });
+
+  it('a handler that a job left running has a place after whenReady, though the job has finished in between', async () => {
     const center = new BroadcastCenter({ concurrency: 1, maxPending: 2 });
     const [gate, sent] = [deferred(), deferred()];
     center.on('slow', () => gate.promise);
