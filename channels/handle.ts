@@ -1,4 +1,5 @@
 import { aFunction, anId, anObject, check, listOf, type Rule } from '../lib/core/base/checks.js';
+import { InvalidArgumentError } from '../lib/core/base/errors.js';
 import type { Id, OneOrMany } from '../lib/core/base/types.js';
 import type { Observer } from '../lib/core/channel/types.js';
 import type { AsyncBroadcastOptions, BroadcastOptions, Receipt } from '../lib/core/delivery/types.js';
@@ -11,7 +12,8 @@ import { BoundSender, createPublisher } from './publisher.js';
 import { sources } from './sources.js';
 import type { Channel, ChannelKind, ChannelSnapshot, ChannelState, Installed, Publisher } from './types.js';
 
-const someIds = listOf(anId);
+const isIdList = listOf(anId)[1];
+const oneOrManyIds: Rule = [`${anId[0]}, or an array of those`, (v) => anId[1](v) || isIdList(v)];
 
 /** What users hold of a channel. It shows the verbs and hides all else. */
 export class Handle implements Channel {
@@ -42,10 +44,10 @@ export class Handle implements Channel {
     return this.#access.broadcastAsync(message, options);
   }
 
-  to(idOrIds: OneOrMany<Id>): Publisher {
-    const ids = Array.isArray(idOrIds)
-      ? [...check('ids', idOrIds as Id[], someIds)]
-      : [check('id', idOrIds as Id, anId)];
+  to(idOrIds: OneOrMany<Id>, ...more: unknown[]): Publisher {
+    if (more.length > 0)
+      throw new InvalidArgumentError(`Expected one id or one array of ids, got ${more.length + 1} arguments.`);
+    const ids = [check('idOrIds', idOrIds, oneOrManyIds)].flat() as Id[];
     return createPublisher(new BoundSender(this.#access, { to: ids }));
   }
 

@@ -20,15 +20,18 @@ export function latest<T = AnyMessage, M = AnyMessage>(ms: number, handler: Hand
     const { delivery, recipient } = behindContext(check('context', context, aContext))!;
     const binding = delivery.route.bindings[delivery.index]!;
     if (!throttles.has(binding)) throttles.set(binding, new Throttle(ms, binding));
-    // A retry repeats a call that has been let through.
-    const isRetry = recipient instanceof Invocation && recipient.retry !== undefined;
-    return isRetry || throttles.get(binding)!.admits(delivery) ? handler.call(this, message, context) : undefined;
+    const throttle = throttles.get(binding)!;
+    const retry = recipient instanceof Invocation ? recipient.retry : undefined;
+    const isCalled = retry ? throttle.wasLastAdmitted(retry.origin) : throttle.admits(delivery);
+    return isCalled ? handler.call(this, message, context) : undefined;
   };
 }
 
 /** Holds a message back, and later delivers it again. It knows no handler, so its timer keeps no subscriber alive. */
 class Throttle {
   #lastCall = -Infinity;
+  /** Holds one delivery, without keeping its message alive. */
+  #lastAdmitted = new WeakSet<Delivery>();
   #held: SavedDelivery | undefined;
   #stopWaiting: (() => void) | undefined;
 
@@ -52,7 +55,13 @@ class Throttle {
     }
     this.#held = undefined;
     this.#lastCall = time;
+    this.#lastAdmitted = new WeakSet([delivery]);
     return true;
+  }
+
+  /** Only then may a call be retried: else it would undo what the handler did for a newer message. */
+  wasLastAdmitted(delivery: Delivery): boolean {
+    return this.#lastAdmitted.has(delivery);
   }
 
   #hold(delivery: Delivery, delay: number): void {

@@ -89,7 +89,9 @@ export class StateMachine<const State extends string, M = AnyMessage> {
   }
 
   /** Subscribes, as one function, and enters the first state. Ending the subscription stops the messages. */
-  start(options?: Pick<OnOptions, 'id' | 'signal' | 'tiedTo' | 'priority' | 'runOn'>): Subscription {
+  start(
+    options?: Pick<OnOptions, 'id' | 'signal' | 'tiedTo' | 'priority' | 'runOn' | 'timeout' | 'retry'>,
+  ): Subscription {
     this.#checkStarted(false, 'start it again');
     if (this.#types.size === 0)
       throw new InvalidArgumentError('Expected the state machine to have a handler, got none.');

@@ -22,6 +22,10 @@ describe.each(['public', 'private'])('to() on a %s channel', (kind) => {
     expect([await waitFor(channel, String, { id: 'waiter' }), got]).toEqual(['later', []]);
   });
 
+  it('refuses ids that are given one by one', () => {
+    expect(() => setUp().channel.to('a', 'b')).toThrow(/one array of ids, got 2 arguments/);
+  });
+
   it('cannot be widened, by an option or through its list', async () => {
     const { channel, got } = setUp();
     const ids = ['a'];

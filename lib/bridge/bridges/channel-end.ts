@@ -19,6 +19,7 @@ import type { Arrival } from '../wire/codec.js';
 import { addCarried, MAX_HOPS, type Envelope, type Header } from '../wire/envelope.js';
 import { ChannelBridges, traceOf, type BridgeTrace } from './channel-bridges.js';
 import { Inbox, type InboxSettings } from './inbox.js';
+import { RemoteWork } from './remote-work.js';
 
 /** A channel's end of one bridge: takes listed messages out, and brings those of other channels in. */
 export class ChannelEnd implements LinkEvents {
@@ -30,6 +31,7 @@ export class ChannelEnd implements LinkEvents {
   readonly #inbox: Inbox;
   readonly #outgoingCalls: OutgoingCalls;
   readonly #incomingCalls: IncomingCalls;
+  readonly #remoteWork: RemoteWork;
   readonly #sender: BridgeSender = (delivery) => this.#send(delivery);
   readonly #detach: () => void;
 
@@ -43,6 +45,7 @@ export class ChannelEnd implements LinkEvents {
     this.#bridges = ChannelBridges.join(access.channel, link);
     this.#outgoingCalls = new OutgoingCalls(link);
     this.#incomingCalls = new IncomingCalls(link);
+    this.#remoteWork = RemoteWork.of(access.engine.pool);
     this.#inbox = new Inbox(this.#bridges, {
       ...retries,
       report: (error) => this.refuse(error),
@@ -126,9 +129,10 @@ export class ChannelEnd implements LinkEvents {
     // Among many, nobody says when a request is over, and the sender of one that is only passed on here will not either.
     const timeout = header.via && this.#link.transport.reach === 'all' ? this.#link.timeout : Infinity;
     const stopTimer = startTimer(timeout, () => delivery.job!.abort(undefined));
+    const endCall = this.#remoteWork.noteCall(delivery.job?.task);
     const { status } = await this.#outgoingCalls
       .make(header, body, replyCollector, delivery.aborter)
-      .finally(stopTimer);
+      .finally(() => (stopTimer(), endCall()));
     if (status === 'halted')
       throw new NotRunningError(`${this.#link.description} sent a request whose job was halted.`);
   }
@@ -170,7 +174,8 @@ export class ChannelEnd implements LinkEvents {
       );
       channel.checkOpen();
       const sender = channel.isPrivate ? this.#member : undefined;
-      const receipt = runOutsideTasks(() => channel.sendAsync(message, options, sender, undefined));
+      const addJob = (): Promise<Receipt> => channel.sendAsync(message, options, sender, undefined);
+      const receipt = replyCollector ? this.#remoteWork.addRequest(addJob) : runOutsideTasks(addJob);
       if (this.#link.transport.reach !== 'durable') this.#bridges.arrived(id, receipt);
       return receipt;
     } catch (error) {

@@ -70,7 +70,7 @@ const anOptionsObject: Rule = ['an object', (v) => typeof v === 'object' && v !=
 
 /** An option whose value is an object of further options. */
 export function optionsOf<T>(rules: Rules<T>): Rule {
-  return [`an object with ${Object.keys(rules).join(', ')}`, anOptionsObject[1], rules];
+  return [`an object { ${Object.keys(rules).join(', ')} }`, anOptionsObject[1], rules];
 }
 
 /**

@@ -10,8 +10,8 @@ import { currentTask } from '../pool/current-task.js';
 import { Limit } from '../pool/limit.js';
 import { Pool } from '../pool/pool.js';
 import type { Slots } from '../pool/slots.js';
-import { STALL_WARNING_MS, type Cycle } from '../pool/stall-watch.js';
 import { WeakSubscriberTracker } from '../subscribers/weak-subscriber-tracker.js';
+import { warnOfStall } from './stall-warning.js';
 import type { CenterOptions, PoolSnapshot, ShutdownOptions } from './types.js';
 
 /** The options of a center, with their defaults. */
@@ -125,20 +125,4 @@ export function shutDownError(): Error {
 /** Not a closure: a mailbox must not hold its object. */
 function describeMailbox(): string {
   return 'its mailbox';
-}
-
-const MAX_NAMED_JOBS = 10;
-
-function warnOfStall(cycle: Cycle | undefined): void {
-  const seconds = STALL_WARNING_MS / 1000;
-  const [holder, ...awaited] = cycle?.tasks.map(({ work }) => work!.describe()) ?? [];
-  console.warn(
-    cycle
-      ? `broadcast-center: jobs have waited for each other for ${seconds} s. The job with ${holder} holds ` +
-          `${cycle.limit.describe()}, and waits for ${awaited.slice(-MAX_NAMED_JOBS).join(', which waits for ')}, ` +
-          'which needs the same. Do not await that job, or give it another key or mailbox.'
-      : `broadcast-center: no job has finished for ${seconds} s, and more work waits. Unless the handlers are just slow, ` +
-          'one waits for work that needs its own slot or key. Send such work with context.broadcastAsync(), ' +
-          'and await it, or give the handler a timeout.',
-  );
 }

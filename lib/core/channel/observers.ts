@@ -12,7 +12,8 @@ export function observed(
   observers: readonly Observer<unknown>[],
 ): Method {
   return function (message, context) {
-    const { delivery } = behindContext(context)!;
+    const { delivery, recipient } = behindContext(context)!;
+    let hasEnded = false;
     const call: HandlerCall<unknown> = {
       message,
       channelId: delivery.channel.id,
@@ -24,6 +25,8 @@ export function observed(
       },
     };
     const tell = (outcome?: CallOutcome): void => {
+      if (hasEnded) return;
+      hasEnded = outcome !== undefined;
       for (const observer of outcome ? [...observers].reverse() : observers) {
         try {
           if (outcome) observer.after?.(call, outcome);
@@ -39,6 +42,7 @@ export function observed(
       throw error;
     };
 
+    if (spec.options.timeout !== undefined) recipient!.onAbandoned = (error) => tell({ failed: true, error });
     tell();
     try {
       const result = method.call(this, message, context);

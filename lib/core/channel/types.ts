@@ -24,7 +24,7 @@ export interface CallOutcome {
 export interface Observer<M = AnyMessage> {
   /** Runs just before the handler. */
   before?(call: HandlerCall<M>): void;
-  /** Runs when the handler has returned or thrown; for an async one, when it has settled. */
+  /** Runs when the handler has returned or thrown; for an async one, when it has settled or passed its `timeout`. */
   after?(call: HandlerCall<M>, outcome: CallOutcome): void;
 }
 

@@ -15,6 +15,10 @@ export interface Recipient {
   readonly spec: HandlerSpec;
   /** Set for a call whose signal is not that of the whole delivery. */
   readonly ownAborter?: Aborter | undefined;
+  /** Set when a call has run out of time. */
+  readonly isAbandoned?: boolean;
+  /** Is told of that, with the error. */
+  onAbandoned?: ((error: unknown) => void) | undefined;
 }
 
 /** What stands behind a context. */
@@ -88,7 +92,7 @@ export class HandlerContext implements Context {
   get reply(): Context['reply'] {
     return (value) => {
       policyOf(this.#recipient?.subscriber).checkReply?.(value, this.#delivery.sender);
-      return this.#delivery.options.replyCollector?.reply(value) ?? false;
+      return !this.#recipient?.isAbandoned && (this.#delivery.options.replyCollector?.reply(value) ?? false);
     };
   }
 

@@ -42,6 +42,8 @@ export class Invocation implements Recipient {
   readonly spec: HandlerSpec;
   /** Called when nothing waits for the handler any more. */
   onEnd: (() => void) | undefined = undefined;
+  isAbandoned = false;
+  onAbandoned: ((error: unknown) => void) | undefined = undefined;
   readonly #policy: MemberPolicy;
   #owner: CallOwner | undefined;
   #held: HeldLimits | undefined;
@@ -175,6 +177,8 @@ export class Invocation implements Recipient {
 
   /** Fails the call, and frees its limits though the handler still runs. */
   #abandon(error: unknown): void {
+    this.isAbandoned = true;
+    this.onAbandoned?.(error);
     this.ownAborter!.abort(this.#policy.isIsolated ? undefined : error);
     this.#fail(error);
   }

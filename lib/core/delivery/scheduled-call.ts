@@ -55,17 +55,23 @@ export class ScheduledCall extends Job {
     }
   }
 
+  /** The end of the subscription cuts the delay short. */
   scheduleAfter(delay: number): void {
     if (this.task.isFinished) return;
-    this.#stopWaiting = startTimer(delay, () => {
-      const target = this.binding.subscriber.target();
+    const { subscriber } = this.binding;
+    const afterDelay = (): void => {
+      const target = subscriber.target();
+      this.#stopWaiting!();
       try {
         if (target) this.#handOver(target);
         else this.#startOnce();
       } catch (error) {
         this.#failUnstarted(error);
       }
-    });
+    };
+    let stopTimer = startTimer(delay, afterDelay);
+    const stopListening = subscriber.onEnd(() => (stopTimer(), (stopTimer = startTimer(0, afterDelay))));
+    this.#stopWaiting = () => (stopTimer(), stopListening());
   }
 
   /** Ends it with no outcome, unless it has started. */
@@ -89,9 +95,10 @@ export class ScheduledCall extends Job {
 
   protected override onSettled(): void {
     const { origin, binding } = this;
-    const { stopped, delivered, errors = [] } = this.delivery;
+    const { status, stopped, delivered, errors = [] } = this.delivery;
     if (!origin.job) return;
     if (stopped?.isThrown) return recordFailure(origin, stopped.reason, binding.subscriber);
+    if (this.retry && status === 'cancelled') origin.cancel();
     origin.delivered += delivered;
     if (errors.length > 0) (origin.errors ??= []).push(...errors);
   }

@@ -91,6 +91,7 @@ export class Pool implements TaskOwner {
   add(task: Task, needsPlace: boolean): void {
     this.active.add(task);
     if (needsPlace) this.places.give(task);
+    this.#stallWatch.noteAdded(task);
   }
 
   /** Accepts a task whose code is running already, and needs no limit. */
@@ -98,6 +99,7 @@ export class Pool implements TaskOwner {
     if (this.#background.size >= MAX_BACKGROUND) this.finish(this.#background.oldest!);
     task.hasStarted = true;
     this.#background.add(task);
+    this.#stallWatch.noteAdded(task);
   }
 
   /** Lines a task up for `limits`, the last of which must be `Slots`. It keeps the first ones, if it holds them already. */
@@ -238,6 +240,7 @@ export class Pool implements TaskOwner {
   #start(task: Task): void {
     this.active.add(task);
     task.hasStarted = true;
+    this.#stallWatch.noteStarted(task);
     task.work!.start();
     this.#noteChange();
   }
@@ -288,6 +291,8 @@ export class Pool implements TaskOwner {
   /** Lends what can be lent, and only then says which conditions are met: a task that borrows is not stuck. */
   async #review(): Promise<void> {
     const scheduler = this.#scheduler;
+    // An `await` calls `then` a microtask late. Waiting for two saves a search that would find nothing yet.
+    await undefined;
     await undefined;
     for (let loan; this.#isAnyTaskAwaited && (loan = scheduler.findLoan());) {
       if (scheduler.timeSlice.isOver) {

@@ -18,6 +18,7 @@ export class Scheduler implements SlotsHost {
   readonly exclusiveInDemand = new Set<Limit>();
   readonly #start: (task: Task) => void;
   #busySlots = 0;
+  #lastLentIndex = 0;
 
   /** `start` is only called from a microtask or a timer, never from inside a call that adds or ends a task. */
   constructor(start: (task: Task) => void) {
@@ -72,9 +73,12 @@ export class Scheduler implements SlotsHost {
     for (const limit of this.lendableInUse) {
       if (limit.waitingCount === 0 || !limit.isFull) continue;
       const visited: Visited = new Map();
-      for (const lease of limit.leases) {
-        const borrower = findBorrower(lease, NEARBY, visited);
-        if (borrower) return [borrower, lease];
+      const { leases } = limit;
+      // The unit that was lent last is the likeliest to be lent again, as in a chain of nested tasks.
+      for (let count = 0; count < leases.length; count++) {
+        const index = (this.#lastLentIndex + count) % leases.length;
+        const borrower = findBorrower(leases[index]!, NEARBY, visited);
+        if (borrower) return [borrower, leases[(this.#lastLentIndex = index)]!];
       }
     }
     return undefined;

@@ -2,6 +2,7 @@ import { startTimer } from '../base/clock.js';
 import type { Lease, Limit } from './limit.js';
 import type { Scheduler } from './scheduler.js';
 import { nextOrder, type Task } from './task.js';
+import { UnseenWaits, type Suspect } from './unseen-waits.js';
 import { CERTAIN, EVERYTHING, findBorrower, findCycle, pathTo, type Reach, type Visited } from './wait-graph.js';
 
 const CHECK_EVERY_MS = 250;
@@ -28,10 +29,9 @@ export interface StallHost {
   warn(cycle: Cycle | undefined): void;
 }
 
-/** A nested task that waits at a limit, the holder that it descends from, and the holder's child on the way to it. */
-interface Candidate {
+/** A nested task that waits at a limit, and the lease of the holder that it descends from. */
+interface Candidate extends Suspect {
   readonly lender: Lease;
-  readonly child: Task;
   readonly borrower: Task;
 }
 
@@ -45,8 +45,7 @@ export class StallWatch {
   #ordersAtChecks: number[] = [];
   #hasWarnedOfStall = false;
   #hasWarnedOfCycle = false;
-  /** The holder that was last made to lend its slot, and the others that might have been. */
-  #trial: { readonly holder: Task; readonly others: readonly Lease[] } | undefined;
+  readonly #unseenWaits = new UnseenWaits();
 
   constructor(host: StallHost) {
     this.#host = host;
@@ -72,15 +71,26 @@ export class StallWatch {
 
   stop(): void {
     this.#stopTimer?.();
-    this.#stopTimer = this.#trial = undefined;
+    this.#stopTimer = undefined;
+  }
+
+  noteAdded(task: Task): void {
+    this.#unseenWaits.noteAdded(task);
+  }
+
+  noteStarted(task: Task): void {
+    this.#postponeWarning();
+    this.#unseenWaits.noteStartedOrFinished(task);
   }
 
   noteFinished(task: Task): void {
     this.#quietChecks = 0;
-    if (task !== this.#trial?.holder) return;
-    // The holder did wait for its nested task, so the holders that were stalled with it most likely do too.
-    for (const { lender, child } of this.#findCandidates(this.#trial.others)) lender.task.presumeAwaits(child);
-    this.#trial = undefined;
+    this.#unseenWaits.noteStartedOrFinished(task);
+  }
+
+  /** While tasks go on starting, there is nothing to warn of. */
+  #postponeWarning(): void {
+    this.#quietChecks = Math.min(this.#quietChecks, CHECKS_TO_LEND);
   }
 
   #scheduleCheck(): void {
@@ -92,6 +102,7 @@ export class StallWatch {
     this.#scheduleCheck();
     this.#quietChecks++;
     if (this.#ordersAtChecks.push(nextOrder()) > CHECKS_TO_LEND) this.#ordersAtChecks.shift();
+    this.#unseenWaits.noteCheck();
     let hasLent = false;
     for (const limit of [...this.#host.scheduler.lendableInUse]) {
       if (limit.waitingCount === 0 || !limit.isFull || ++limit.stalledChecks < CHECKS_TO_LEND) continue;
@@ -99,7 +110,7 @@ export class StallWatch {
     }
     this.#warnIfDue();
     this.#host.checked();
-    if (hasLent) this.#quietChecks = Math.min(this.#quietChecks, CHECKS_TO_LEND);
+    if (hasLent) this.#postponeWarning();
     else if (this.#quietChecks >= CHECKS_TO_WARN) this.stop();
   }
 
@@ -107,11 +118,9 @@ export class StallWatch {
   #lendOne(limit: Limit): boolean {
     const [first, ...others] = this.#findCandidates(limit.leases).sort((a, b) => a.borrower.order - b.borrower.order);
     if (!first) return limit.use === 'slot' && limit.leases.some(({ task }) => this.#host.releaseIfUntracked(task));
-    const { lender, child, borrower } = first;
-    this.#trial = { holder: lender.task, others: others.map((other) => other.lender) };
     limit.stalledChecks = 0;
-    lender.task.presumeAwaits(child);
-    this.#host.scheduler.grant(borrower, lender);
+    this.#unseenWaits.startTrial(first, others);
+    this.#host.scheduler.grant(first.borrower, first.lender);
     return true;
   }
 
@@ -135,7 +144,7 @@ export class StallWatch {
     const orderBelow = this.#ordersAtChecks.length === CHECKS_TO_LEND ? this.#ordersAtChecks[0]! : 0;
     return leases.flatMap((lender) => {
       const borrower = findBorrower(lender, EVERYTHING, visited, orderBelow);
-      return borrower ? { lender, child: pathTo(borrower, visited)[0]!, borrower } : [];
+      return borrower ? { holder: lender.task, child: pathTo(borrower, visited)[0]!, lender, borrower } : [];
     });
   }
 }

@@ -5,7 +5,7 @@ import { TaskSet, type TaskList } from './task-list.js';
 export interface Work {
   /** Called when the task holds all its limits. It must not throw. The task goes on until `pool.finish` is called. */
   start(): void;
-  /** Names the work in a warning. */
+  /** Names the work in a warning. Work of the same kind has the same name. */
   describe(): string;
 }
 
@@ -93,6 +93,7 @@ export class Task {
 
   /** Like `await`, for a wait that was not seen. It counts for lending only. */
   presumeAwaits(other: Task): void {
+    if (this.isFinished) return;
     (this.relate().presumedAwaited ??= new TaskSet('asAdded')).add(other);
     other.owner.noteAwaiting();
   }

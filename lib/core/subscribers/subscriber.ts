@@ -55,7 +55,7 @@ export class Subscriber {
   readonly weak: boolean;
   control: Control | undefined = undefined;
   #held: object | undefined;
-  #onEnd: (() => void) | undefined;
+  #endListeners: Set<() => void> | undefined;
 
   constructor(
     readonly host: SubscriberHost,
@@ -129,21 +129,21 @@ export class Subscriber {
     if (this.control?.spent?.has(FUNCTION)) this.control.lead.end();
   }
 
-  /** Calls `listener` when it ends, for whatever cause. The listener must not refer to the target. */
-  onEnd(listener: () => void): void {
-    const earlier = this.#onEnd;
-    this.#onEnd = earlier ? () => (earlier(), listener()) : listener;
+  /** Calls `listener` when it ends, for whatever cause. The listener must not refer to the target. Returns the function that removes it. */
+  onEnd(listener: () => void): () => void {
+    const listeners = (this.#endListeners ??= new Set()).add(listener);
+    return () => listeners.delete(listener);
   }
 
   /** Takes it off its channel. Routes that still list it will skip it. */
   end(): void {
     const held = this.#held;
     if (held === undefined) return;
-    const onEnd = this.#onEnd;
-    this.#held = this.#onEnd = undefined;
+    const listeners = this.#endListeners;
+    this.#held = this.#endListeners = undefined;
     for (let binding = this.first; binding; binding = binding.next) binding.forget();
     this.host.forget(this, this.weak ? (held as WeakRef<object>).deref() : held);
-    onEnd?.();
+    listeners?.forEach((listener) => listener());
   }
 }
 

@@ -129,6 +129,16 @@ describe('after a second in which nothing finishes', () => {
     expect((await job).delivered).toBe(1);
   });
 
+  it('only the first of many handlers that wait through a callback has to stall', async () => {
+    const center = new BroadcastCenter();
+    center.on('step', ({ done }) => done());
+    center.on('build', () => new Promise((done) => void center.broadcastAsync({ type: 'step', done })));
+    const jobs = times(100, () => center.broadcastAsync({ type: 'build' }));
+    while (center.inspect().pool.running < 16) await nextTurn();
+    vi.advanceTimersByTime(1000);
+    expect(await Promise.all(jobs)).toMatchObject(times(100, () => ({ delivered: 1 })));
+  });
+
   it('a handler that was synchronous until now gives up its slot', async () => {
     const center = new BroadcastCenter({ concurrency: 1 });
     center.on(Boolean, (isSlow) => (isSlow ? nextTurn().then(() => center.broadcastAsync('nested')) : undefined));

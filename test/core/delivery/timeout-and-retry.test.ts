@@ -216,3 +216,58 @@ it.each([
   expect(() => channel.on(String, String, options)).toThrow(text);
   expect(() => OnMessage(String, options as never)).toThrow(text);
 });
+
+describe('with other features', () => {
+  it('latest retries no message that a newer one has replaced', async () => {
+    const calls = [];
+    const save = (n) => {
+      if (calls.push(n) <= 2) throw new Error('busy');
+    };
+    channel.on(Number, latest(20, save), { retry: { delay: 100 } });
+    for (const n of [1, 2, 3]) channel.broadcast(n);
+    await pass(300);
+    expect([calls, errors]).toEqual([[1, 3, 3], []]);
+  });
+
+  it('a retry can cancel the later handlers of a serial job', async () => {
+    const later = vi.fn();
+    let calls = 0;
+    const check = async (_, { cancel }) => (calls++ === 0 ? Promise.reject(new Error('busy')) : cancel());
+    channel.on(String, check, { retry: { delay: 10 } });
+    channel.on(String, later);
+    const job = channel.broadcastAsync('pay', { serial: true });
+    await pass(10);
+    expect([(await job).status, later.mock.calls]).toEqual(['cancelled', []]);
+  });
+
+  it('an attempt that has timed out cannot reply', async () => {
+    const replies = [];
+    channel.on(String, (_, { reply }) => (replies.push(reply), never()), { timeout: 50, retry: { delay: 10 } });
+    const answer = request(channel, 'price');
+    await pass(70);
+    expect([replies[0]('stale'), replies[1]('fresh'), await answer]).toEqual([false, true, 'fresh']);
+    await center.haltAndShutdown();
+  });
+
+  it('an observer hears of a timeout, and once', async () => {
+    const [outcomes, gate] = [[], deferred()];
+    channel.observe({ after: (_, outcome) => outcomes.push(outcome) });
+    channel.on(String, () => gate.promise, { timeout: 10 });
+    void channel.broadcastAsync('x');
+    await pass(10);
+    expect(outcomes).toHaveLength(1);
+    gate.resolve();
+    await settle();
+    expect(outcomes).toEqual([{ failed: true, error: expect.any(TimeoutError) }]);
+  });
+
+  it('the end of a subscription ends the delay of its retry, and the failure counts', async () => {
+    const failure = new Error('busy');
+    const subscription = channel.on(String, () => Promise.reject(failure), { retry: { delay: 60_000 } });
+    const job = channel.broadcastAsync('x', { key: 'k' });
+    await pass(10);
+    subscription.unsubscribe();
+    await pass(10);
+    expect([await job, vi.getTimerCount()]).toMatchObject([{ errors: [failure] }, 0]);
+  });
+});

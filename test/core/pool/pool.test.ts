@@ -141,14 +141,64 @@ describe('in a stall', () => {
     expect(await newlyStarted()).toEqual([1]);
   });
 
-  it('the other parents lend at once, when the first is seen to have waited', async () => {
-    const { add, newlyStarted, finish } = createPool(3);
-    const parents = [add('a'), add('b'), add('c'), add('stranger')];
-    await newlyStarted();
-    const [child] = parents.slice(0, 3).map((parent, index) => add(index, { parent }));
+  /** Three parents fill the slots, and the first has been made to lend its slot to its child. */
+  async function afterFirstLoan() {
+    const pool = createPool(3);
+    const parents = [1, 2, 3].map(() => pool.add('parent'));
+    pool.add('stranger');
+    await pool.newlyStarted();
+    const children = parents.map((parent) => pool.add('child', { parent }));
     vi.advanceTimersByTime(1000);
+    await pool.newlyStarted();
+    return { ...pool, parents, children };
+  }
+
+  it('the other parents lend at once, when the first ends together with its child', async () => {
+    const { parents, children, finish } = await afterFirstLoan();
+    expect((await finish(children[0], parents[0])).sort()).toEqual(['child', 'child', 'stranger']);
+  });
+
+  it('later parents of that kind lend with no stall, until one of them has not waited', async () => {
+    const { parents, children, add, finish, newlyStarted, pool } = await afterFirstLoan();
+    await finish(children[0], parents[0]);
+    await finish(...pool.tasks());
+    const later = [1, 2, 3].map(() => add('parent'));
     await newlyStarted();
-    expect((await finish(child, parents[0])).sort()).toEqual([1, 2, 'stranger']);
+    add('other kind', { parent: later[0] });
+    const child = add('child', { parent: later[1] });
+    expect(await newlyStarted()).toEqual(['child']);
+    await finish(child);
+    add('child', { parent: later[2] });
+    expect(await newlyStarted()).toEqual([]);
+  });
+
+  it('the other parents lend soon, when the first ends later and they are still stalled', async () => {
+    const { parents, children, finish, newlyStarted } = await afterFirstLoan();
+    await finish(children[0]);
+    expect(await finish(parents[0])).toEqual(['stranger']);
+    vi.advanceTimersByTime(500);
+    expect(await newlyStarted()).toEqual(['child', 'child']);
+  });
+
+  it('parents that are just slow do not lend', async () => {
+    const { parents, children, add, finish, newlyStarted } = await afterFirstLoan();
+    add('urgent', { priority: 1 });
+    await finish(children[0]);
+    expect(await finish(parents[0], parents[1])).toEqual(['urgent', 'stranger']);
+    vi.advanceTimersByTime(750);
+    expect(await newlyStarted()).toEqual([]);
+  });
+
+  it('there is no warning while tasks go on starting', async () => {
+    const { add, stalls, newlyStarted } = createPool(1);
+    let parent = add('root');
+    add('waits');
+    for (let second = 0; second < 10; second++) {
+      await newlyStarted();
+      vi.advanceTimersByTime(1000);
+      parent = add('child', { parent, isAwaited: true });
+    }
+    expect([await newlyStarted(), stalls]).toEqual([['child'], []]);
   });
 
   it('a cycle is reported with its limit and its tasks, though other tasks go on finishing', async () => {
