@@ -60,7 +60,7 @@ export class Task {
     work: Work,
     readonly priority = 0,
     parent?: Task,
-    relation: 'children' | 'parts' = 'children',
+    readonly relation: 'children' | 'parts' = 'children',
   ) {
     this.work = work;
     this.parent = nearestUnfinished(parent);

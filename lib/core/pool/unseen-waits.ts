@@ -80,8 +80,12 @@ export class UnseenWaits {
   }
 }
 
-/** `undefined` for a child of its parent's own kind. A mistake there would let a whole chain of them run at once. */
+/**
+ * `undefined` for a part, with which its parent ends in any case. Also for a child of its parent's own kind, since
+ * a mistake there would let a whole chain of them run at once.
+ */
 function pairOf(holder: Task, child: Task): string | undefined {
+  if (child.relation === 'parts') return undefined;
   const [outer, inner] = [holder.work!.describe(), child.work!.describe()];
   return outer === inner ? undefined : `${outer}, ${inner}`;
 }
