@@ -6,11 +6,11 @@ import { allTypes, CLASSES, MESSAGES, TYPES } from './workload.js';
 export const NAMES = TYPES.map(({ name }) => name);
 
 /** A center with one channel, on which the six classes have their handlers. Call it once in a process. */
-export function openChannel({ typesOf = allTypes, isAsync, isPrivate } = {}) {
+export function openChannel({ typesOf = allTypes, isAsync, isPrivate, centerOptions } = {}) {
   for (const Class of CLASSES) {
     declareHandlers(Class, { [isAsync ? 'handleAsync' : 'handle']: { type: typesOf(Class), channelId: 'bench' } });
   }
-  const center = new BroadcastCenter();
+  const center = new BroadcastCenter(centerOptions);
   const channel = isPrivate ? center.createPrivateChannel({}, 'bench') : center.createPublicChannel('bench');
   return { center, channel };
 }

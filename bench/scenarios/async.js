@@ -8,6 +8,11 @@ const paces = [
   { id: 'batched', words: `in batches of ${thousands(BATCH)}`, pace: inBatches, step: BATCH },
 ];
 
+const withoutStorage = {
+  'asyncLocalStorage: false': (subscribers, options) =>
+    asyncBuses['broadcast-center'](subscribers, { ...options, centerOptions: { asyncLocalStorage: false } }),
+};
+
 export default ['sync', 'async'].flatMap((kind) =>
   paces.map(({ id, words, pace, step }) => ({
     id: `async-${id}-${kind}-handlers`,
@@ -15,7 +20,10 @@ export default ['sync', 'async'].flatMap((kind) =>
     per: 'message',
     order: 30,
     step,
-    contenders: fanOut(asyncBuses, { reach: 10, pace, isAsync: kind === 'async' }),
+    contenders: fanOut(
+      { ...asyncBuses, ...(kind === 'async' && withoutStorage) },
+      { reach: 10, pace, isAsync: kind === 'async' },
+    ),
     targets: [
       { peer: 'emittery', atMost: 0.2 },
       { peer: 'p-queue', atMost: 1 },

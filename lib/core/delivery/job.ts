@@ -172,7 +172,9 @@ export class Job implements Work {
   }
 
   #dispatchAsTask(): void {
-    this.pool.runAs(this.task, 'ifOn', () => this.dispatch());
+    // Entering the storage once for the whole job is cheaper than once for each async handler.
+    const tracking = this.delivery.route.bindings[this.delivery.index]?.spec.timing === 'async' ? 'always' : 'ifOn';
+    this.pool.runAs(this.task, tracking, () => this.dispatch());
   }
 
   #giveBackUnneeded(): void {
