@@ -37,17 +37,12 @@ function table(lines) {
   return [head, rule, ...body].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 }
 
-/** All results, for the manual: the targets, then a table for each row. */
+/** All results, for the manual: the chart, then a table for each row. */
 export function toMarkdown(results) {
   const machines = [...new Set(results.map(({ machine }) => machine))];
-  const targets = results.flatMap(({ id, targets }) =>
-    targets.map(({ goal, outcome, met }) => [id, goal, outcome, met ? 'met' : 'missed']),
-  );
   return [
     `Measured on ${escape(machines.join('; and on '))}.`,
     '![Bars that compare broadcast-center with its peers in each row](performance.svg)',
-    '### Targets',
-    table([['Row', 'Target', 'Measured', 'Verdict'], ...targets]),
     ...results.flatMap((result) => [
       `### ${escape(result.title)}`,
       `\`npm run bench ${result.id}\`${machines.length > 1 ? `, on ${escape(result.machine)}` : ''}`,
