@@ -33,6 +33,20 @@ export function startTimer(delay: number, task: () => void, keepsProcessAlive = 
   return () => clearTimeout(timer);
 }
 
+/**
+ * Calls `task` every `delay` ms, until the returned function is called. It stays with the timers that it started on,
+ * so that what one test has left running does not turn up in the fake timers of the next.
+ */
+export function startRepeatingTimer(delay: number, task: () => void): () => void {
+  const { setTimeout: set, clearTimeout: clear } = globalThis;
+  const repeat = (): void => {
+    timer = set(repeat, delay);
+    task();
+  };
+  let timer = set(repeat, delay);
+  return () => clear(timer);
+}
+
 const WALL_CLOCK_CHECK_MS = 30_000;
 
 /**

@@ -16,6 +16,8 @@ export interface CallTimerEvents {
   removed(reason: Error): void;
 }
 
+const suspendedTimers = new WeakMap<object, Set<CallTimer>>();
+
 /** Times one running call, against the handler's own `timeout` and that of its member's policy. */
 export class CallTimer {
   readonly #binding: Binding;
@@ -49,8 +51,27 @@ export class CallTimer {
     this.#stop?.();
   }
 
-  /** Goes on after `stop`, to the same deadline. */
+  /**
+   * Stops the timer, and keeps the deadline. The suspended timers of its center that are past theirs expire now,
+   * so handlers that never settle do not pile up.
+   */
+  suspend(): void {
+    const { engine } = this.#delivery.channel;
+    const suspended = suspendedTimers.get(engine) ?? new Set();
+    suspendedTimers.set(engine, suspended);
+    this.stop();
+    if (this.#limit < Infinity) suspended.add(this);
+    this.#stop = () => suspended.delete(this);
+    for (const oldest of suspended) {
+      if (oldest.elapsed < oldest.#limit) break;
+      oldest.stop();
+      oldest.#events.released();
+    }
+  }
+
+  /** Goes on after `suspend`, to the same deadline. */
   resume(): void {
+    this.stop();
     this.#start(Math.max(0, this.#limit - this.elapsed), undefined);
   }
 

@@ -188,12 +188,13 @@ export class Invocation implements Recipient {
     const { job } = this.delivery;
     const held = this.#held!;
     if (!job) return this.#release();
-    this.#timer!.stop();
     job.hold((this.#held = HELD_FOR.dismissedCall));
     this.#record(reason, recordFailure);
     this.ownAborter!.abort();
     job.release(held);
+    if (this.delivery.options.key === undefined && this.spec.options.runOn !== 'mailbox') return this.#release();
     // Its timeout still frees those. But a member that has gone leaves a timer behind only if somebody needs that.
+    this.#timer!.suspend();
     if (!job.task.isFinished) job.task.whenBlocking(() => this.#held && this.#timer!.resume());
   }
 

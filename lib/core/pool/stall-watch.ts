@@ -1,4 +1,4 @@
-import { startTimer } from '../base/clock.js';
+import { startRepeatingTimer } from '../base/clock.js';
 import type { Lease, Limit } from './limit.js';
 import type { Scheduler } from './scheduler.js';
 import { nextOrder, type Task } from './task.js';
@@ -66,7 +66,7 @@ export class StallWatch {
     if (this.#stopTimer !== undefined || !this.#host.isBlocked()) return;
     this.#quietChecks = 0;
     this.#ordersAtChecks = [];
-    this.#scheduleCheck();
+    this.#stopTimer = startRepeatingTimer(CHECK_EVERY_MS, () => this.#check());
   }
 
   stop(): void {
@@ -93,13 +93,8 @@ export class StallWatch {
     this.#quietChecks = Math.min(this.#quietChecks, CHECKS_TO_LEND);
   }
 
-  #scheduleCheck(): void {
-    this.#stopTimer = startTimer(CHECK_EVERY_MS, () => this.#check());
-  }
-
   #check(): void {
     if (!this.#host.isBlocked()) return this.stop();
-    this.#scheduleCheck();
     this.#quietChecks++;
     if (this.#ordersAtChecks.push(nextOrder()) > CHECKS_TO_LEND) this.#ordersAtChecks.shift();
     this.#unseenWaits.noteCheck();

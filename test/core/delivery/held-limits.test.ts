@@ -1,7 +1,7 @@
 // A limit is held for as long as its handler runs, whatever happens to the receipt.
 import { BroadcastCenter, request } from 'broadcast-center';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { deferred, isPending, never, nextTurn, Overlap, settle, times } from '../../support.js';
+import { collectGarbage, deferred, isPending, never, nextTurn, Overlap, settle, times } from '../../support.js';
 
 beforeEach(() => void vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] }));
 afterEach(() => void vi.useRealTimers());
@@ -72,6 +72,23 @@ describe.each(['host', 'port'])("the mailbox of a %s's object, after a terminate
     await next;
     expect((await center.broadcastAsync('later')).delivered).toBe(1);
   });
+});
+
+it.each([false, true])('the jobs of revoked ports that never settle do not pile up, with keys: %s', async (hasKey) => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] });
+  const host = new BroadcastCenter({ onError() {} }).createPrivateChannel({}, 'c');
+  const send = (message, key) => (void host.broadcastAsync(message, { key }), new WeakRef(message));
+  const refs = [];
+  for (let id = 0; id < 5; id++) {
+    host.invite({ id, ...everything, timeout: 300 }).on(Object, never);
+    refs.push(send({}, hasKey ? id : undefined));
+    await settle();
+    host.revoke(id);
+    vi.advanceTimersByTime(300);
+  }
+  vi.useRealTimers();
+  await collectGarbage();
+  expect([refs.filter((ref) => ref.deref()).length, host.state]).toEqual([hasKey ? 1 : 0, 'open']);
 });
 
 it('the calls that a pause kept take their key in turn', async () => {
