@@ -29,6 +29,9 @@ class Failed {
 export const TYPES = [Opened, Saved, Closed, Moved, Resized, Focused, Typed, Failed];
 export const MESSAGES = TYPES.map((Type) => new Type());
 
+/** The same messages as plain objects with a `type` field, each of its own shape. */
+export const OBJECTS = TYPES.map((Type) => ({ type: Type.name, ...new Type() }));
+
 // A handler only counts, so that the time is the bus's. `listener` is the arrow function that an emitter's user writes.
 
 class Editor {

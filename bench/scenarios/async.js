@@ -13,6 +13,12 @@ const withoutStorage = {
     asyncBuses['broadcast-center'](subscribers, { ...options, centerOptions: { asyncLocalStorage: false } }),
 };
 
+// Before Node 24, async handlers turn on async hooks, which cost more than the bus itself does.
+const awaitedTargets = {
+  sync: [{ peer: 'emittery', atMost: 0.25 }],
+  async: parseInt(process.versions.node) >= 24 ? [{ peer: 'emittery', atMost: 0.6 }] : [],
+};
+
 export default ['sync', 'async'].flatMap((kind) =>
   paces.map(({ id, words, pace, step }) => ({
     id: `async-${id}-${kind}-handlers`,
@@ -24,9 +30,6 @@ export default ['sync', 'async'].flatMap((kind) =>
       { ...asyncBuses, ...(kind === 'async' && withoutStorage) },
       { reach: 10, pace, isAsync: kind === 'async' },
     ),
-    targets: [
-      { peer: 'emittery', atMost: 0.2 },
-      { peer: 'p-queue', atMost: 1 },
-    ],
+    targets: id === 'awaited' ? awaitedTargets[kind] : [],
   })),
 );

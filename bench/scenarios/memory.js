@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
-import { BroadcastCenter } from 'broadcast-center';
+import { BroadcastCenter, request } from 'broadcast-center';
 import { emitters, listen, NAMES, openChannel } from '../buses.js';
-import { callsOf, makeSubscribers, MESSAGES, oneType } from '../workload.js';
+import { callsOf, makeSubscribers, MESSAGES, oneType, TYPES } from '../workload.js';
 
 async function bytesInUse() {
   for (let round = 0; round < 2; round++) {
@@ -33,8 +33,8 @@ function trial(fill) {
   };
 }
 
-export default {
-  id: 'memory',
+const weakSubscriber = {
+  id: 'memory-subscriber',
   title: 'Memory of a weak subscriber with one handler',
   per: 'subscriber',
   unit: 'bytes',
@@ -60,5 +60,45 @@ export default {
         };
       }),
   },
-  targets: [{ atMost: 500 }],
+  targets: [{ atMost: 400 }],
 };
+
+/** Sends wait behind a job that holds the only slot. Their promises count, and the array that keeps those does not. */
+function waiting(send) {
+  let delivered = 0;
+  return {
+    async run(count) {
+      const channel = new BroadcastCenter({ concurrency: 1 }).defaultChannel;
+      let freeSlot;
+      channel.on('block', () => new Promise((resolve) => (freeSlot = resolve)));
+      channel.on(TYPES, (_, context) => void context.reply(delivered++));
+      const promises = Array.from({ length: count }, () => null);
+      void channel.broadcastAsync({ type: 'block' });
+      const before = await bytesInUse();
+      for (let sent = 0; sent < count; sent++) promises[sent] = send(channel, MESSAGES[sent % MESSAGES.length]);
+      const cost = (await bytesInUse()) - before;
+      freeSlot();
+      await Promise.all(promises);
+      return { cost };
+    },
+    delivered: () => delivered,
+    expected: (count) => count,
+  };
+}
+
+const waitingRow = (per, send, atMost) => ({
+  id: `memory-${per}`,
+  title: `Memory of a waiting ${per}`,
+  per,
+  unit: 'bytes',
+  order: 70,
+  count: 50_000,
+  contenders: { 'broadcast-center': () => waiting(send) },
+  targets: [{ atMost }],
+});
+
+export default [
+  weakSubscriber,
+  waitingRow('job', (channel, message) => channel.broadcastAsync(message), 500),
+  waitingRow('request', request, 1200),
+];
