@@ -26,7 +26,7 @@ import { hasLiveSubscriber } from '../lib/core/subscribers/routes.js';
 import type { Member, Subscriber } from '../lib/core/subscribers/subscriber.js';
 import type { OnOptions, SubscriberOptions, Subscription } from '../lib/core/subscribers/types.js';
 import type { BaseChannel } from './base-channel.js';
-import { asyncRules, broadcastRules } from './send-options.js';
+import { asyncRules, broadcastRules, soleTargetOf } from './send-options.js';
 import type { SendingSource } from './sources.js';
 import { functionRequest, objectRequest, type SubscribeRequest } from './subscribe-requests.js';
 import { endOnAbort, SubscriptionHandle } from './subscription.js';
@@ -51,6 +51,12 @@ export class Access implements SendingSource {
   }
 
   broadcast(message: unknown, options?: BroadcastOptions, cause?: Delivery, added?: SendOptions): Receipt {
+    const { plainPath } = this.channel;
+    if (cause === undefined && added === undefined && plainPath.takes(message)) {
+      if (options === undefined) return plainPath.send(message);
+      const id = soleTargetOf(options);
+      if (id !== undefined) return plainPath.sendTo(id, message);
+    }
     return this.channel.send(message, this.checkSend(message, options, broadcastRules, added), this.member, cause);
   }
 
@@ -78,7 +84,8 @@ export class Access implements SendingSource {
     this.channel.checkOpen();
     this.checkMember();
     if (message == null) check('message', message, aMessage);
-    const options = given === undefined ? NO_OPTIONS : checkOptions(given, rules);
+    if (given === undefined) return added ?? NO_OPTIONS;
+    const options = checkOptions(given, rules);
     return added === undefined ? options : mergeOptions(options, added);
   }
 
@@ -109,7 +116,7 @@ export class Access implements SendingSource {
     const { dispatcher } = this.engine;
     this.checkOwner('admit members');
     this.channel.checkOpen();
-    if (dispatcher.current) dispatcher.checkCascade(this.channel.id); // Its replays are broadcasts.
+    if (!dispatcher.isIdle) dispatcher.checkCascade(this.channel.id); // Its replays are broadcasts.
   }
 
   /** Throws unless the caller may subscribe this. Returns the request as it goes on the channel. */
@@ -146,7 +153,7 @@ export class Access implements SendingSource {
     const { routes } = this.channel.registry;
     return toTypeKeys(type)
       .map(routingKeyOfType)
-      .map((key) => (key.isSystem ? routes.build(key) : routes.find(key.prototype, key.name)))
+      .map((key) => (key.isSystem ? routes.build(key) : routes.find(key.prototype, key.name).bindings))
       .some(hasLiveSubscriber);
   }
 

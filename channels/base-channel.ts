@@ -22,6 +22,10 @@ export abstract class BaseChannel extends ChannelCore {
     this.#onTerminated = onTerminated;
   }
 
+  protected get isOpen(): boolean {
+    return this.state === 'open';
+  }
+
   /** Throws unless it is open. */
   checkOpen(): void {
     if (this.state !== 'open') throw this.stateError();
@@ -39,6 +43,7 @@ export abstract class BaseChannel extends ChannelCore {
       throw new IllegalChannelStateError(`The default channel cannot be ${state}. Use a public channel for that.`);
     }
     this.state = state;
+    this.updatePlainPath();
     if (state !== 'terminated') return;
     this.#onTerminated();
     this.clear(this.stateError());

@@ -1,7 +1,9 @@
-import { aFunction, anId, anObject, check, listOf, type Rule } from '../lib/core/base/checks.js';
+import { aFunction, anId, anObject, check, isId, listOf, type Rule } from '../lib/core/base/checks.js';
 import { InvalidArgumentError } from '../lib/core/base/errors.js';
+import { IdMap } from '../lib/core/base/id-map.js';
 import type { Id, OneOrMany } from '../lib/core/base/types.js';
 import type { Observer } from '../lib/core/channel/types.js';
+import type { PlainPath } from '../lib/core/delivery/plain-path.js';
 import type { AsyncBroadcastOptions, BroadcastOptions, Receipt } from '../lib/core/delivery/types.js';
 import { toTypeKeys } from '../lib/core/message/routing-key.js';
 import type { MessageType } from '../lib/core/message/types.js';
@@ -12,15 +14,22 @@ import { BoundSender, createPublisher } from './publisher.js';
 import { sources } from './sources.js';
 import type { Channel, ChannelKind, ChannelSnapshot, ChannelState, Installed, Publisher } from './types.js';
 
+/** A handle keeps as many publishers as its channel has members, and so many more. */
+const SPARE_PUBLISHERS = 64;
+
 const isIdList = listOf(anId)[1];
-const oneOrManyIds: Rule = [`${anId[0]}, or an array of those`, (v) => anId[1](v) || isIdList(v)];
+const oneOrManyIds: Rule = [`${anId[0]}, or an array of those`, (v) => isId(v) || isIdList(v)];
 
 /** What users hold of a channel. It shows the verbs and hides all else. */
 export class Handle implements Channel {
   readonly #access: Access;
+  readonly #plainPath: PlainPath;
+  /** What `to` has returned for one id. Making a publisher takes longer than twenty sends. */
+  #publishers: IdMap<Publisher> | undefined;
 
   constructor(access: Access) {
     this.#access = access;
+    this.#plainPath = access.channel.plainPath;
     sources.set(this, access);
   }
 
@@ -37,6 +46,8 @@ export class Handle implements Channel {
   }
 
   broadcast(message: unknown, options?: BroadcastOptions): Receipt {
+    // `Access` would find the plain path too, but the step saved lets V8 inline the whole broadcast.
+    if (options === undefined && this.#plainPath.takes(message)) return this.#plainPath.send(message);
     return this.#access.broadcast(message, options);
   }
 
@@ -47,8 +58,7 @@ export class Handle implements Channel {
   to(idOrIds: OneOrMany<Id>, ...more: unknown[]): Publisher {
     if (more.length > 0)
       throw new InvalidArgumentError(`Expected one id or one array of ids, got ${more.length + 1} arguments.`);
-    const ids = [check('idOrIds', idOrIds, oneOrManyIds)].flat() as Id[];
-    return createPublisher(new BoundSender(this.#access, { to: ids }));
+    return this.#publishers?.get(idOrIds) ?? this.#createPublisher(idOrIds);
   }
 
   on(type: OneOrMany<MessageType>, handler: object, options?: OnOptions<never>): Subscription {
@@ -112,6 +122,22 @@ export class Handle implements Channel {
 
   terminate(): void {
     this.#access.moveTo('terminated');
+  }
+
+  #createPublisher(idOrIds: OneOrMany<Id>): Publisher {
+    const ids = [check('idOrIds', idOrIds, oneOrManyIds)].flat() as Id[];
+    const sender = new BoundSender(this.#access, { to: ids });
+    if (!isId(idOrIds)) return createPublisher(sender);
+    const plainPath = this.#plainPath;
+    const publisher = createPublisher(sender, (message, options) =>
+      options === undefined && plainPath.takes(message)
+        ? plainPath.sendTo(idOrIds, message)
+        : sender.broadcast(message, options),
+    );
+    const limit = this.#access.channel.registry.size + SPARE_PUBLISHERS;
+    if (!this.#publishers || this.#publishers.size >= limit) this.#publishers = new IdMap();
+    this.#publishers.add(idOrIds, publisher);
+    return publisher;
   }
 
   /** Typed as `never` so that it fits whichever message type `Channel` promises. */

@@ -1,5 +1,5 @@
 import { nameOfType } from '../lib/core/message/routing-key.js';
-import { inCallOrder } from '../lib/core/subscribers/routes.js';
+import { inCallOrder } from '../lib/core/subscribers/binding.js';
 import type { Member } from '../lib/core/subscribers/subscriber.js';
 import type { BaseChannel } from './base-channel.js';
 import type { ChannelInfo, ChannelSnapshot, SubscriberSnapshot } from './types.js';

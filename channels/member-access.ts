@@ -18,7 +18,7 @@ export class MemberAccess extends Access {
   /** A function that is given no id of its own acts as the owner. */
   override checkGrants(request: SubscribeRequest): SubscribeRequest {
     const group = this.channel.owner;
-    return request.unique || request.named ? request : { ...request, id: group.id, group };
+    return request.unique || request.id !== undefined ? request : { ...request, id: group.id, group };
   }
 
   override checkOwner(action: string): void {

@@ -83,9 +83,12 @@ export class BoundSender implements SendingSource {
 }
 
 /** A frozen object that can send as `sender` does, and do nothing else. */
-export function createPublisher(sender: SendingSource): Publisher {
+export function createPublisher(
+  sender: SendingSource,
+  broadcast: Publisher['broadcast'] = (message, options) => sender.broadcast(message, options),
+): Publisher {
   const publisher = Object.freeze<Publisher>({
-    broadcast: (message, options) => sender.broadcast(message, options),
+    broadcast,
     broadcastAsync: (message, options) => sender.broadcastAsync(message, options),
   });
   sources.set(publisher, sender);

@@ -4,11 +4,14 @@ import {
   anId,
   aPriority,
   aSignal,
+  isId,
   isObject,
+  isOptionsObject,
   listOf,
   oneOf,
   type Rules,
 } from '../lib/core/base/checks.js';
+import type { Id } from '../lib/core/base/types.js';
 import type { AsyncBroadcastOptions, BroadcastOptions } from '../lib/core/delivery/types.js';
 
 const isText = (value: unknown): boolean => value === undefined || typeof value === 'string';
@@ -37,3 +40,15 @@ export const asyncRules: Rules<AsyncBroadcastOptions> = {
   serial: aBoolean,
   key: anId,
 };
+
+/** The id in `{ to: [id] }`, or `undefined` for any other options. It takes a fraction of the time of `checkOptions`. */
+export function soleTargetOf(options: BroadcastOptions): Id | undefined {
+  if (!isOptionsObject(options)) return undefined;
+  let to: unknown;
+  for (const name in options) {
+    if (name !== 'to') return undefined;
+    to = options.to;
+  }
+  const id: unknown = Array.isArray(to) && to.length === 1 ? to[0] : undefined;
+  return isId(id) ? id : undefined;
+}

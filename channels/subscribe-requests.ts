@@ -11,21 +11,17 @@ import {
   type Rules,
 } from '../lib/core/base/checks.js';
 import { InvalidSubscriberError } from '../lib/core/base/errors.js';
-import { newId } from '../lib/core/base/ids.js';
 import type { Id, OneOrMany } from '../lib/core/base/types.js';
 import type { ChannelCore } from '../lib/core/channel/channel-core.js';
-import type { Engine } from '../lib/core/channel/engine.js';
 import { toTypeKeys } from '../lib/core/message/routing-key.js';
 import type { MessageType } from '../lib/core/message/types.js';
 import { declaredHandlers, DEFAULT_CHANNEL_ID, handlersOn } from '../lib/core/subscribers/declarations.js';
 import { createSpec, FUNCTION, handlerRules, storeOn, type Method } from '../lib/core/subscribers/handler-spec.js';
-import type { Entry } from '../lib/core/subscribers/registry.js';
+import type { Entry } from '../lib/core/subscribers/subscriber.js';
 import type { OnOptions, SubscriberOptions } from '../lib/core/subscribers/types.js';
 
 /** An entry, and what else its caller asked for. */
 export interface SubscribeRequest extends Entry {
-  /** Whether the caller chose the id. */
-  readonly named: boolean;
   readonly signal: AbortSignal | undefined;
 }
 
@@ -45,32 +41,19 @@ export function functionRequest(
   const { id, tiedTo, signal } = checked;
   const methodOf = tiedTo ? storeOn(tiedTo, method) : itself;
   const specs = [createSpec({ name: method.name, identity: FUNCTION, types, methodOf }, checked, tiedTo)];
-  return {
-    id: id ?? newId(),
-    named: id !== undefined,
-    target: tiedTo ?? method,
-    weak: !!tiedTo,
-    unique: false,
-    specs,
-    signal,
-  };
+  return { id, target: tiedTo ?? method, weak: !!tiedTo, unique: false, specs, signal };
 }
 
 /** The entry for an object, with its handlers for one channel, or with none. */
-export function checkedObjectRequest(
-  engine: Engine,
-  target: object,
-  options?: SubscriberOptions,
-  channelId?: Id,
-): SubscribeRequest {
+export function checkedObjectRequest(target: object, options?: SubscriberOptions, channelId?: Id): SubscribeRequest {
   check('subscriber', target, anObject);
   const { id, weak = true, signal } = checkOptions(options, subscriberRules);
   const specs = channelId === undefined ? [] : handlersOn(channelId, target);
-  return { id: id ?? engine.idOf(target), named: id !== undefined, target, weak, unique: true, specs, signal };
+  return { id, target, weak, unique: true, specs, signal };
 }
 
 export function objectRequest(channel: ChannelCore, target: object, options?: SubscriberOptions): SubscribeRequest {
-  const entry = checkedObjectRequest(channel.engine, target, options, channel.id);
+  const entry = checkedObjectRequest(target, options, channel.id);
   if (entry.specs.length > 0 || channel.isPrivate) return entry;
   throw noHandler(target, `Channel ${describe(channel.id)}`, describe(channel.id));
 }

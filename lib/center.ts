@@ -224,7 +224,10 @@ export class BroadcastCenter {
   }
 
   #forgetter(id: Id): () => void {
-    return () => this.#channels.delete(id);
+    return () => {
+      this.#channels.delete(id);
+      this.#patterns.forget(id);
+    };
   }
 
   #checkFree(id: Id): void {

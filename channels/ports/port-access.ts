@@ -90,14 +90,15 @@ export class PortAccess extends Access {
     const { dispatcher } = this.engine;
     this.channel.checkOpen();
     this.checkMember();
-    if (dispatcher.current) dispatcher.checkCascade(this.channel.id);
+    if (!dispatcher.isIdle) dispatcher.checkCascade(this.channel.id);
   }
 
   /** All that a port subscribes goes by the port's id. */
   override checkGrants(request: SubscribeRequest): SubscribeRequest {
     const { policy } = this;
     const group = this.member;
-    if (request.named && request.id !== group.id) throw policy.refuse(`subscribe as ${describe(request.id)}`);
+    if (request.id !== undefined && request.id !== group.id)
+      throw policy.refuse(`subscribe as ${describe(request.id)}`);
     if (group.subscribers.size >= MAX_HELD) throw policy.refuse(`have over ${MAX_HELD} subscriptions`, LimitError);
     for (const { types, produces, options } of request.specs) {
       const refused = types.find((type) => !policy.grants.concerns(type, produces));

@@ -7,11 +7,10 @@ import type { Id } from '../core/base/types.js';
 import { PauseBuffer, type Pause } from '../core/channel/pause-buffer.js';
 import { SavedDelivery } from '../core/channel/saved-delivery.js';
 import type { Delivery } from '../core/delivery/delivery.js';
-import { callWithOptions } from '../core/delivery/dispatcher.js';
+import { callWithOptions } from '../core/delivery/general-path.js';
 import { ScheduledCall } from '../core/delivery/scheduled-call.js';
 import type { Binding } from '../core/subscribers/binding.js';
 import { createSpec } from '../core/subscribers/handler-spec.js';
-import { selectBindings } from '../core/subscribers/routes.js';
 import type { Subscriber } from '../core/subscribers/subscriber.js';
 import type { PauseOptions, SubscriberOptions, Subscription } from '../core/subscribers/types.js';
 
@@ -119,7 +118,7 @@ class StandIn {
     const missed = [...this.#earlier.splice(0), ...this.#buffer.take()];
     channel.replayInitialState(successor, 'sync', new Set(missed.map(({ delivery }) => delivery.message)));
     for (const saved of missed) {
-      const all = selectBindings(successor.bindings(), saved.delivery.route.key);
+      const all = successor.bindingsFor(saved.delivery.route.key);
       const meant = all.filter(({ spec }) => spec.name === this.#meantFor.get(saved));
       saved.deliverMissed(meant.length > 0 ? meant : all);
     }
@@ -136,7 +135,7 @@ class StandIn {
     if (this.#seen.has(delivery)) return true;
     this.#seen.add(delivery);
     if (this.#successor) {
-      const bindings = selectBindings(this.#successor.bindings(), delivery.route.key);
+      const bindings = this.#successor.bindingsFor(delivery.route.key);
       for (const next of bindings) if (!delivery.skips(next)) callWithOptions(next, delivery);
     } else if (this.active) {
       this.#buffer.keep(binding, delivery);

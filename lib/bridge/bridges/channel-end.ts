@@ -155,7 +155,7 @@ export class ChannelEnd implements LinkEvents {
     if (!engine.pool.hasRoom) return 'the pool is full or shut down';
     const { bindings } = channel.registry.route(key, { to, except });
     if (bindings.some(({ subscriber }) => subscriber.control?.intercept)) return 'a subscriber is paused';
-    if (hasLiveSubscriber(channel.registry.routes.find(key.prototype, key.name))) return undefined;
+    if (hasLiveSubscriber(channel.registry.routes.find(key.prototype, key.name).bindings)) return undefined;
     if ([...this.#bridges.links].some((link) => link !== this.#link && link.codec.types.sends(key))) return undefined;
     return `no handler takes ${describe(type)}. Add one, or list the type with direction: 'out'`;
   }

@@ -1,4 +1,5 @@
 import { InvalidArgumentError } from './errors.js';
+import type { Id } from './types.js';
 
 /** What a value must be: the words for an error, the test, and for an object of options the rules of those. */
 export type Rule = readonly [expected: string, test: (value: unknown) => boolean, nested?: Record<string, Rule>];
@@ -17,7 +18,11 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && typeof (value as PromiseLike<unknown>).then === 'function';
 }
 
-export const anId: Rule = ['a string or a safe integer', (v) => typeof v === 'string' || Number.isSafeInteger(v)];
+export function isId(value: unknown): value is Id {
+  return typeof value === 'string' || Number.isSafeInteger(value);
+}
+
+export const anId: Rule = ['a string or a safe integer', isId];
 export const aBoolean: Rule = ['true or false', (v) => typeof v === 'boolean'];
 export const aFunction: Rule = ['a function', (v) => typeof v === 'function'];
 export const anObject: Rule = ['an object', isObject];
@@ -66,11 +71,15 @@ export function check<T>(name: string, value: T, rule: Rule): T {
   throw new InvalidArgumentError(`Expected ${name} to be ${rule[0]}, got ${describe(value)}.`);
 }
 
-const anOptionsObject: Rule = ['an object', (v) => typeof v === 'object' && v !== null && !(Symbol.iterator in v)];
+export function isOptionsObject(value: unknown): boolean {
+  return typeof value === 'object' && value !== null && !(Symbol.iterator in value);
+}
+
+const anOptionsObject: Rule = ['an object', isOptionsObject];
 
 /** An option whose value is an object of further options. */
 export function optionsOf<T>(rules: Rules<T>): Rule {
-  return [`an object { ${Object.keys(rules).join(', ')} }`, anOptionsObject[1], rules];
+  return [`an object { ${Object.keys(rules).join(', ')} }`, isOptionsObject, rules];
 }
 
 /**

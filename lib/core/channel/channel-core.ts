@@ -3,15 +3,16 @@ import type { Id } from '../base/types.js';
 import { Delivery, type DeliveryChannel, type Sender, type SendOptions } from '../delivery/delivery.js';
 import { checkPoolAccepts, Job } from '../delivery/job.js';
 import type { JobLimits } from '../delivery/member-policy.js';
+import { PlainPath } from '../delivery/plain-path.js';
 import type { Receipt } from '../delivery/types.js';
-import { ANY, prototypeOf, routingKeyOf, type RoutingKey } from '../message/routing-key.js';
+import { prototypeOf, routingKeyOf, type RoutingKey } from '../message/routing-key.js';
 import { currentTask, currentTaskOr } from '../pool/current-task.js';
 import { KeyedLimits } from '../pool/limit.js';
 import type { Slots } from '../pool/slots.js';
 import type { Task } from '../pool/task.js';
 import { watchAwaiting } from '../pool/watched-promise.js';
 import { Registry } from '../subscribers/registry.js';
-import { hasLiveSubscriber, type Route } from '../subscribers/routes.js';
+import { EMPTY_ROUTE, hasLiveSubscriber } from '../subscribers/routes.js';
 import type { Member, Subscriber } from '../subscribers/subscriber.js';
 import { sendOverBridges, type BridgeSender } from './bridge-senders.js';
 import type { Engine } from './engine.js';
@@ -28,12 +29,12 @@ export interface Hooks {
 }
 
 const NO_HOOKS: Hooks = { middleware: [], observers: [], bridgeSenders: [] };
-const EMPTY_ROUTE: Route = { key: { prototype: ANY, name: undefined }, bindings: [] };
 const aMiddlewareResult: Rule = ['a message, null or undefined, not a promise', (v) => !isThenable(v)];
 
 /** What happens between a send and its delivery. It checks no rights and no state: its subclasses and their callers do. */
 export abstract class ChannelCore implements DeliveryChannel {
   readonly registry: Registry;
+  readonly plainPath: PlainPath;
   readonly slots: Slots;
   readonly limits: JobLimits;
   sticky: StickyMessages | undefined = undefined;
@@ -46,12 +47,16 @@ export abstract class ChannelCore implements DeliveryChannel {
     { concurrency }: CreateChannelOptions,
   ) {
     const keys = new KeyedLimits<Id>((key) => `the key ${describe(key)} of channel ${describe(id)}`);
-    this.registry = new Registry(id, engine.weakSubscribers);
+    this.registry = new Registry(id, engine);
+    this.plainPath = new PlainPath(this, engine.dispatcher);
+    this.plainPath.isEnabled = !isPrivate;
     this.slots = concurrency
       ? engine.pool.createSlots(concurrency, () => `a slot of channel ${describe(id)}`)
       : engine.slots;
     this.limits = { slots: [this.slots], forKey: (key) => [keys.get(key)] };
   }
+
+  protected abstract get isOpen(): boolean;
 
   abstract senderFor(member: Member | undefined): Sender;
 
@@ -59,7 +64,7 @@ export abstract class ChannelCore implements DeliveryChannel {
 
   send(message: unknown, options: SendOptions, sender: Member | undefined, cause: Delivery | undefined): Receipt {
     const { dispatcher } = this.engine;
-    if (dispatcher.current !== undefined) dispatcher.checkCascade(this.id);
+    if (!dispatcher.isIdle) dispatcher.checkCascade(this.id);
     const delivery = this.#createDelivery(message, options, sender, cause ?? dispatcher.current);
     if (this.#hooks !== NO_HOOKS) sendOverBridges(delivery, this.#hooks.bridgeSenders);
     return dispatcher.send(delivery);
@@ -82,7 +87,7 @@ export abstract class ChannelCore implements DeliveryChannel {
       options.replyCollector &&
       !delivery.stopped &&
       !delivery.hasUncountedRecipient &&
-      !hasLiveSubscriber(delivery.route)
+      !hasLiveSubscriber(delivery.route.bindings)
     ) {
       options.replyCollector.close('noHandler');
     }
@@ -109,7 +114,7 @@ export abstract class ChannelCore implements DeliveryChannel {
     const { routes } = this.registry;
     const key = { prototype: prototypeOf(message), name: undefined, isSystem: true };
     if (!routes.names(key.prototype)) return false;
-    const bindings = routes.build(key).bindings.filter(({ subscriber }) => this.receivesSystemMessages(subscriber));
+    const bindings = routes.build(key).filter(({ subscriber }) => this.receivesSystemMessages(subscriber));
     const delivery = new Delivery(this, message, { key, bindings }, { isolatesFailures: true }, undefined, cause);
     delivery.isCausedBySystemMessage = true;
     this.engine.dispatcher.run(delivery);
@@ -122,6 +127,7 @@ export abstract class ChannelCore implements DeliveryChannel {
       const changed = { ...this.#hooks, [sort]: hooks };
       const { observers } = changed;
       this.#hooks = Object.values(changed).flat().length > 0 ? changed : NO_HOOKS;
+      this.updatePlainPath();
       if (sort !== 'observers') return;
       this.registry.wrapMethods(
         observers.length > 0 ? (method, binding) => observed(method, binding, observers) : undefined,
@@ -135,25 +141,20 @@ export abstract class ChannelCore implements DeliveryChannel {
   protected clear(reason: Error, member?: Member): void {
     if (member) this.registry.remove(member);
     else this.registry.clear();
-    this.sticky?.clear(undefined, member);
+    if (member) this.sticky?.clearSentBy(member);
+    else this.sticky?.clear();
     for (const job of this.engine.jobs()) if (job.delivery.channel === this) job.dismiss(reason, member);
     this.engine.waits.endOn(this, member, reason);
     if (!member) this.#hooks = NO_HOOKS;
   }
 
-  /** Fixes the recipients. */
-  #createDelivery(
-    message: unknown,
-    options: SendOptions,
-    sender: Member | undefined,
-    cause: Delivery | undefined,
-  ): Delivery {
-    if (options !== NO_OPTIONS || this.#hooks !== NO_HOOKS) return this.#applyOptions(message, options, sender, cause);
-    return new Delivery(this, message, this.registry.routes.of(message), options, sender, cause);
+  /** Call it when the channel's state or its hooks have changed. */
+  protected updatePlainPath(): void {
+    this.plainPath.isEnabled = this.isOpen && !this.isPrivate && this.#hooks === NO_HOOKS;
   }
 
   /** Runs the middleware, fixes the recipients and keeps a sticky message, in one step that no subscriber can come between. */
-  #applyOptions(
+  #createDelivery(
     sent: unknown,
     options: SendOptions,
     sender: Member | undefined,

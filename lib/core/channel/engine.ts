@@ -1,7 +1,6 @@
 import { aBoolean, aCount, aFunction, checkOptions, oneOf, type Rules } from '../base/checks.js';
 import { startTimer } from '../base/clock.js';
 import { NotRunningError, releaseStackFrames } from '../base/errors.js';
-import { newId } from '../base/ids.js';
 import type { DeliveryEngine } from '../delivery/delivery.js';
 import { Dispatcher } from '../delivery/dispatcher.js';
 import { Job } from '../delivery/job.js';
@@ -10,6 +9,8 @@ import { currentTask } from '../pool/current-task.js';
 import { Limit } from '../pool/limit.js';
 import { Pool } from '../pool/pool.js';
 import type { Slots } from '../pool/slots.js';
+import { ObjectRecords } from '../subscribers/object-records.js';
+import type { RegistryEngine } from '../subscribers/registry.js';
 import { WeakSubscriberTracker } from '../subscribers/weak-subscriber-tracker.js';
 import { warnOfStall } from './stall-warning.js';
 import type { CenterOptions, PoolSnapshot, ShutdownOptions } from './types.js';
@@ -36,17 +37,17 @@ export const DEFAULT_SETTINGS: Readonly<CenterSettings> = {
 };
 
 /** What the channels of one center share. */
-export class Engine implements DeliveryEngine {
+export class Engine implements DeliveryEngine, RegistryEngine {
   readonly settings: Readonly<CenterSettings>;
   readonly dispatcher: Dispatcher;
   readonly pool: Pool;
   /** The slots of all channels that have none of their own. */
   readonly slots: Slots;
   readonly waits = new Waits();
+  readonly objects = new ObjectRecords();
   readonly weakSubscribers = new WeakSubscriberTracker();
   /** Is told of each job that a sender adds. */
   onJob: ((job: Job) => void) | undefined = undefined;
-  readonly #ids = new WeakMap<object, string>();
   readonly #mailboxes = new WeakMap<object, Limit>();
   readonly #shutdownTimers = new Set<() => void>();
 
@@ -60,9 +61,7 @@ export class Engine implements DeliveryEngine {
 
   /** The id of an object that was given none. */
   idOf(object: object): string {
-    let id = this.#ids.get(object);
-    if (id === undefined) this.#ids.set(object, (id = newId()));
-    return id;
+    return this.objects.findOrCreate(object).id;
   }
 
   mailboxOf(object: object): Limit {

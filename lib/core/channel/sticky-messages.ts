@@ -4,16 +4,17 @@ import { LimitError } from '../base/errors.js';
 import type { Id } from '../base/types.js';
 import type { Delivery, DeliveryChannel } from '../delivery/delivery.js';
 import { policyOf } from '../delivery/member-policy.js';
-import { covers, type TypeKey } from '../message/routing-key.js';
+import type { TypeKey } from '../message/routing-key.js';
 import { StickyExpired } from '../message/system-messages.js';
 import type { Binding } from '../subscribers/binding.js';
 import { selectBindings } from '../subscribers/routes.js';
 import type { Member, Subscriber } from '../subscribers/subscriber.js';
 import { SavedDelivery } from './saved-delivery.js';
+import { StickyIndex, type Indexed } from './sticky-index.js';
 
 const MAX_STICKY = 10_000;
 
-interface Entry {
+interface Entry extends Indexed {
   readonly key: string;
   readonly saved: SavedDelivery;
   readonly expiresAt: number;
@@ -32,16 +33,13 @@ function keyOf({ route: { key }, options, sender }: Delivery): string {
   return JSON.stringify([classNumbers.get(key.prototype), key.name, targets, policyOf(sender).maxSticky && sender!.id]);
 }
 
-function isFor({ saved }: Entry, id: Id | undefined): boolean {
-  const { to, except } = saved.delivery.options;
-  return (to?.includes(id!) ?? true) && !except?.includes(id!);
-}
-
 /** The sticky messages of one channel, oldest first. */
 export class StickyMessages {
   /** Are called after each change. */
   readonly watchers = new Set<() => void>();
   readonly #entries = new Map<string, Entry>();
+  readonly #index = new StickyIndex<Entry>();
+  #kept = 0;
 
   constructor(readonly channel: DeliveryChannel) {}
 
@@ -54,36 +52,45 @@ export class StickyMessages {
     const key = keyOf(delivery);
     const replaced = this.#entries.get(key);
     if (!replaced) this.#checkRoom(delivery.sender);
-    replaced?.stopTimer?.();
-    this.#entries.delete(key);
-    const entry: Entry = { key, saved: new SavedDelivery(delivery, []), expiresAt: Date.now() + ttl };
+    else this.#remove(replaced);
+    const entry: Entry = {
+      key,
+      order: this.#kept++,
+      saved: new SavedDelivery(delivery, []),
+      expiresAt: Date.now() + ttl,
+    };
     this.#entries.set(key, entry);
+    this.#index.update('add', entry);
     if (ttl < Infinity) this.#startTimer(entry, delivery, ttl);
     this.#changed();
   }
 
   /** The latest message of these types that the member `id` would get. */
   get(types: readonly TypeKey[], id: Id | undefined, take: boolean): unknown {
-    const entry = this.#select(types).findLast((candidate) => isFor(candidate, id));
+    const entry = this.#unexpired(this.#index.ofTypesFor(types, id)).at(-1);
     if (!entry) return undefined;
     entry.unseen = undefined;
     if (take) this.#drop(entry);
     return entry.saved.delivery.message;
   }
 
-  clear(types?: readonly TypeKey[], sender?: Member): void {
-    for (const entry of types ? this.#select(types) : this.#entries.values()) {
-      if (!sender || entry.saved.delivery.sender === sender) this.#drop(entry);
-    }
+  /** Drops those of these types, or all. */
+  clear(types?: readonly TypeKey[]): void {
+    for (const entry of types ? this.#unexpired(this.#index.ofTypes(types)) : this.#entries.values()) this.#drop(entry);
+  }
+
+  clearSentBy(sender: Member): void {
+    for (const entry of this.#index.sentBy(sender)) this.#drop(entry);
   }
 
   /** The replays for a new subscriber's sticky handlers, made one by one as they are asked for. */
   *replaysFor(subscriber: Subscriber): Iterable<[SavedDelivery, Binding[]]> {
     const sticky = subscriber.bindings().filter(({ spec }) => spec.options.sticky);
     if (sticky.length === 0) return;
-    for (const entry of this.#select()) {
+    const types = sticky.flatMap(({ spec }) => spec.types);
+    for (const entry of this.#unexpired(this.#index.ofTypesFor(types, subscriber.knownId))) {
       // One that an earlier replay has replaced is skipped: its successor came live.
-      if (this.#entries.get(entry.key) !== entry || !isFor(entry, subscriber.id) || !subscriber.active) continue;
+      if (this.#entries.get(entry.key) !== entry || !subscriber.active) continue;
       const bindings = selectBindings(sticky, entry.saved.delivery.route.key);
       if (bindings.length === 0) continue;
       entry.unseen = undefined;
@@ -91,19 +98,14 @@ export class StickyMessages {
     }
   }
 
-  #select(types?: readonly TypeKey[]): Entry[] {
+  #unexpired(entries: readonly Entry[]): Entry[] {
     const time = Date.now();
-    return [...this.#entries.values()].filter((entry) => {
-      if (entry.expiresAt <= time) return this.#expire(entry);
-      return types?.some((type) => covers(type, entry.saved.delivery.route.key)) ?? true;
-    });
+    return entries.filter((entry) => entry.expiresAt > time || this.#expire(entry));
   }
 
   #checkRoom(sender: Member | undefined): void {
     const { maxSticky } = policyOf(sender);
-    const isOverQuota =
-      maxSticky &&
-      [...this.#entries.values()].filter(({ saved }) => saved.delivery.sender === sender).length >= maxSticky;
+    const isOverQuota = maxSticky && this.#index.sentBy(sender).size >= maxSticky;
     if (this.size < MAX_STICKY && !isOverQuota) return;
     throw new LimitError(
       `Channel ${describe(this.channel.id)} retains at most ${isOverQuota ? `${maxSticky} messages from one port` : `${MAX_STICKY} messages`}. ` +
@@ -131,9 +133,16 @@ export class StickyMessages {
   }
 
   #drop(entry: Entry): void {
+    this.#remove(entry);
+    this.#changed();
+  }
+
+  /** A handler of `StickyExpired` may have replaced it since it was found. */
+  #remove(entry: Entry): void {
+    if (this.#entries.get(entry.key) !== entry) return;
     entry.stopTimer?.();
     this.#entries.delete(entry.key);
-    this.#changed();
+    this.#index.update('delete', entry);
   }
 
   #changed(): void {

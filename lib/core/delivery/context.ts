@@ -2,10 +2,11 @@ import type { Aborter } from '../base/abort.js';
 import { describe, isObject, type Rule } from '../base/checks.js';
 import { PermissionError } from '../base/errors.js';
 import type { Id } from '../base/types.js';
+import type { Binding } from '../subscribers/binding.js';
 import type { HandlerSpec } from '../subscribers/handler-spec.js';
 import { Priority } from '../subscribers/priority.js';
 import type { Subscriber } from '../subscribers/subscriber.js';
-import type { Delivery, Sender } from './delivery.js';
+import { Delivery, type Sender } from './delivery.js';
 import { policyOf } from './member-policy.js';
 import type { Context, Flow } from './types.js';
 
@@ -33,57 +34,89 @@ export let behindContext: (value: unknown) => ContextInternals | undefined;
 
 export const aContext: Rule = ['the context that the bus gave to the handler', (v) => behindContext(v) !== undefined];
 
-/** A handler's view of a delivery. Its functions are getters, so they cost nothing unused and can be destructured. */
+/** Makes the delivery of a plain broadcast, which has none until its context is used. */
+export interface DeliveryMaker {
+  makeDelivery(message: unknown, bindings: readonly Binding[], serial: number): Delivery;
+}
+
+export let deliveryOf: (context: HandlerContext) => Delivery;
+
+/**
+ * A handler's view of a delivery. Its functions are getters, so they cost nothing unused and can be destructured.
+ * It is the only object that a plain broadcast needs, so it also holds what such a one's delivery is made from.
+ */
 export class HandlerContext implements Context {
-  readonly #delivery: Delivery;
+  #source: Delivery | DeliveryMaker;
   readonly #recipient: Recipient | undefined;
+  readonly #message: unknown;
+  readonly #bindings: readonly Binding[] | undefined;
+  readonly #serial: number | undefined;
 
   static {
-    behindContext = (value) =>
-      isObject(value) && #delivery in value
-        ? {
-            delivery: value.#delivery,
-            recipient: value.#recipient,
-            sender: senderFor(value.#delivery, value.#recipient),
-          }
-        : undefined;
+    deliveryOf = (context) => {
+      const source = context.#source;
+      if (source instanceof Delivery) return source;
+      return (context.#source = source.makeDelivery(context.#message, context.#bindings!, context.#serial!));
+    };
+    behindContext = (value) => {
+      if (!isObject(value) || !(#source in value)) return undefined;
+      const delivery = deliveryOf(value);
+      return { delivery, recipient: value.#recipient, sender: senderFor(delivery, value.#recipient) };
+    };
   }
 
   /** Without a recipient, it serves all plain handlers of a channel where everybody has the same rights. */
-  constructor(delivery: Delivery, recipient?: Recipient) {
-    this.#delivery = delivery;
+  constructor(delivery: Delivery, recipient?: Recipient);
+  constructor(
+    maker: DeliveryMaker,
+    recipient: undefined,
+    message: unknown,
+    bindings: readonly Binding[],
+    serial: number,
+  );
+  constructor(
+    source: Delivery | DeliveryMaker,
+    recipient?: Recipient,
+    message?: unknown,
+    bindings?: readonly Binding[],
+    serial?: number,
+  ) {
+    this.#source = source;
     this.#recipient = recipient;
+    this.#message = message;
+    this.#bindings = bindings;
+    this.#serial = serial;
   }
 
   get channelId(): Id {
-    return this.#delivery.channel.id;
+    return deliveryOf(this).channel.id;
   }
 
   get senderId(): Id | undefined {
-    return this.#delivery.sender?.id;
+    return deliveryOf(this).sender?.id;
   }
 
   get messageId(): string | undefined {
-    return this.#delivery.options.trace?.id;
+    return deliveryOf(this).options.trace?.id;
   }
 
   get flow(): Flow {
-    return this.#delivery.flow;
+    return deliveryOf(this).flow;
   }
 
   get signal(): AbortSignal {
-    return (this.#recipient?.ownAborter ?? this.#delivery.aborter).signal;
+    return (this.#recipient?.ownAborter ?? deliveryOf(this).aborter).signal;
   }
 
   get cancelled(): boolean {
-    return this.#delivery.status === 'cancelled';
+    return deliveryOf(this).status === 'cancelled';
   }
 
   get cancel(): Context['cancel'] {
     return () => {
       policyOf(this.#recipient?.subscriber).checkCancel?.();
       const isMonitor = this.#recipient?.spec.priority === Priority.Monitor;
-      if (!isMonitor && this.#delivery.options.cancellable !== false) return this.#delivery.cancel();
+      if (!isMonitor && deliveryOf(this).options.cancellable !== false) return deliveryOf(this).cancel();
       const cause = isMonitor ? 'the handler has Priority.Monitor' : 'it was sent with cancellable: false';
       throw new PermissionError(`This message on channel ${describe(this.channelId)} cannot be cancelled: ${cause}.`);
     };
@@ -91,18 +124,19 @@ export class HandlerContext implements Context {
 
   get reply(): Context['reply'] {
     return (value) => {
-      policyOf(this.#recipient?.subscriber).checkReply?.(value, this.#delivery.sender);
-      return !this.#recipient?.isAbandoned && (this.#delivery.options.replyCollector?.reply(value) ?? false);
+      policyOf(this.#recipient?.subscriber).checkReply?.(value, deliveryOf(this).sender);
+      return !this.#recipient?.isAbandoned && (deliveryOf(this).options.replyCollector?.reply(value) ?? false);
     };
   }
 
   get broadcast(): Context['broadcast'] {
-    return (message, options) => senderFor(this.#delivery, this.#recipient).broadcast(message, options, this.#delivery);
+    return (message, options) =>
+      senderFor(deliveryOf(this), this.#recipient).broadcast(message, options, deliveryOf(this));
   }
 
   get broadcastAsync(): Context['broadcastAsync'] {
     return (message, options) =>
-      senderFor(this.#delivery, this.#recipient).broadcastAsync(message, options, this.#delivery);
+      senderFor(deliveryOf(this), this.#recipient).broadcastAsync(message, options, deliveryOf(this));
   }
 }
 

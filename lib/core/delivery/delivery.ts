@@ -93,7 +93,7 @@ export interface DeliveryChannel {
   announce(message: object, cause: Delivery | undefined): boolean;
 }
 
-const NO_ERRORS: readonly unknown[] = Object.freeze([]);
+export const NO_ERRORS: readonly unknown[] = Object.freeze([]);
 const COPY_OPTIONS: SendOptions = { isolatesFailures: true, suppressesUnhandled: true, signal: undefined };
 
 /** One message on its way along one route, and what has become of it so far. */

@@ -1,82 +1,25 @@
 import { captureScope } from '../base/async-scope.js';
-import { describe, isThenable } from '../base/checks.js';
+import { describe } from '../base/checks.js';
 import { LimitError, releaseStackFrames } from '../base/errors.js';
 import type { Id } from '../base/types.js';
-import { Unhandled } from '../message/system-messages.js';
-import type { Binding } from '../subscribers/binding.js';
-import { HandlerContext } from './context.js';
-import type { Delivery } from './delivery.js';
-import { recordFailure, reportFailure } from './failures.js';
-import { countUnderWay, Invocation } from './invocation.js';
-import { ScheduledCall } from './scheduled-call.js';
+import { Delivery } from './delivery.js';
+import { callHandlers } from './general-path.js';
+import { reportFailure } from './failures.js';
 import type { Receipt } from './types.js';
 
 const MAX_DEPTH = 100;
 const MAX_DEFERRED = 100_000;
 
-/** Takes a message along its route. This is the one dispatch loop: every way of sending ends here. */
-function callHandlers(delivery: Delivery): void {
-  const { message } = delivery;
-  const { bindings } = delivery.route;
-  // Where everybody has the same rights, the plain handlers share one context.
-  const sharedContext = delivery.channel.isPrivate ? undefined : new HandlerContext(delivery);
-  for (let index = delivery.index; index < bindings.length; index++) {
-    const binding = bindings[index]!;
-    delivery.index = index;
-    // Compared, not tested for truth, which takes V8 a dozen instructions more.
-    if (delivery.isUninterrupted !== true) {
-      if (delivery.stopped || delivery.job?.suspendIfSerial()) return;
-      if (delivery.skips(binding)) continue;
-    }
-    if (!binding.isReadyForPlainCall()) {
-      callWithOptions(binding, delivery);
-    } else {
-      try {
-        const result = binding.method!.call(
-          binding.target,
-          message,
-          sharedContext ?? new HandlerContext(delivery, binding),
-        );
-        if (result === undefined || !isThenable(result)) delivery.delivered++;
-        else new Invocation(binding, delivery).follow(result);
-      } catch (error) {
-        recordFailure(delivery, error, binding.subscriber);
-      }
-    }
-  }
-  if (delivery.delivered === 0) announceIfUnhandled(delivery);
-}
-
-/** Takes a message past all that can stand before one handler: a pause, then `filter`, `once` and `runOn`. */
-export function callWithOptions(binding: Binding, delivery: Delivery): void {
-  const { subscriber } = binding;
-  const { filter, once, runOn } = binding.spec.options;
-  try {
-    if (subscriber.control?.intercept?.(binding, delivery as never)) return;
-    if (!binding.resolve()) return;
-    const { method, target } = binding;
-    if (filter && !filter.call(target, delivery.message)) return;
-    if (once && !subscriber.spend(binding)) return;
-    if (!runOn) return new Invocation(binding, delivery).start(method!, target!);
-    new ScheduledCall(binding, delivery).schedule(target!);
-    countUnderWay(delivery);
-  } catch (error) {
-    subscriber.endIfSpent();
-    recordFailure(delivery, error, subscriber);
-  }
-}
-
-function announceIfUnhandled(delivery: Delivery): void {
-  const { channel, options } = delivery;
-  if (delivery.hasReachedAnybody || delivery.stopped) return;
-  if (delivery.isCausedBySystemMessage || options.suppressesUnhandled) return;
-  if (channel.registry.routes.names(Unhandled.prototype)) channel.announce(new Unhandled(delivery.message), delivery);
+/** A broadcast that is running, and may have no delivery yet. */
+export interface PlainRun {
+  /** What the messages descend from that its handlers send. */
+  asCause(): Delivery;
 }
 
 /** Decides when a delivery runs, given those under way, and ends cascades that run away. One per center. */
 export class Dispatcher {
-  /** The delivery whose handler is running now. */
-  current: Delivery | undefined = undefined;
+  /** The delivery whose handler is running now, or the plain path while that calls one. */
+  running: Delivery | PlainRun | undefined = undefined;
   /** The deliveries under way inside the outermost one. */
   readonly #nested: Delivery[] = [];
   readonly #defersNested: boolean;
@@ -90,23 +33,33 @@ export class Dispatcher {
     this.#defersNested = nested === 'queue';
   }
 
+  /** Whether no handler is running. */
+  get isIdle(): boolean {
+    return this.running === undefined;
+  }
+
+  /** The delivery whose handler is running now. */
+  get current(): Delivery | undefined {
+    const { running } = this;
+    return running === undefined || running instanceof Delivery ? running : running.asCause();
+  }
+
   /** Delivers for a sender that waits. */
-  send(delivery: Delivery): Receipt {
+  send(delivery: Delivery, call?: (delivery: Delivery) => void): Receipt {
     if (this.#defersNested && this.current !== undefined) return this.#defer(delivery);
-    this.run(delivery);
-    if (delivery.stopped !== undefined) throw delivery.stopped.reason;
-    return delivery.receipt();
+    this.run(delivery, call);
+    return outcomeOf(delivery);
   }
 
   /** Delivers now: along the route, unless it is given another way to call the handlers. */
   run(delivery: Delivery, call: (delivery: Delivery) => void = callHandlers): void {
     if (this.current !== undefined) return this.#runNested(delivery, call);
-    this.current = delivery;
+    this.running = delivery;
     try {
       call(delivery);
       if (this.#defersNested) this.#runDeferred(delivery);
     } finally {
-      this.current = undefined;
+      this.running = undefined;
     }
   }
 
@@ -135,12 +88,12 @@ export class Dispatcher {
   }
 
   #runNested(delivery: Delivery, call: (delivery: Delivery) => void): void {
-    const outer = this.current;
-    this.#nested.push((this.current = delivery));
+    const outer = this.running;
+    this.#nested.push((this.running = delivery));
     try {
       call(delivery);
     } finally {
-      this.current = outer;
+      this.running = outer;
       this.#nested.pop();
       if (this.#nested.length === 0 && this.#firstDeferred === undefined) this.#runaway = undefined;
     }
@@ -150,7 +103,7 @@ export class Dispatcher {
     const scope = captureScope();
     this.#deferred.push(() => {
       if (delivery.isWithdrawn) return;
-      scope.runInAsyncScope(() => callHandlers((this.current = delivery)));
+      scope.runInAsyncScope(() => callHandlers((this.running = delivery)));
       const { stopped, channel, message } = delivery;
       if (stopped) reportFailure(channel, stopped.reason, { message, cause: delivery });
     });
@@ -167,4 +120,9 @@ export class Dispatcher {
       this.#firstDeferred = this.#runaway = undefined;
     }
   }
+}
+
+function outcomeOf(delivery: Delivery): Receipt {
+  if (delivery.stopped !== undefined) throw delivery.stopped.reason;
+  return delivery.receipt();
 }

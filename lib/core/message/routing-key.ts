@@ -20,8 +20,8 @@ export interface RoutingKey {
 export const ANY: object = Object.prototype;
 
 export function prototypeOf(message: unknown): object {
-  // Reflect's version has a fast path in V8 that Object's lacks.
-  return Reflect.getPrototypeOf(typeof message === 'object' ? message! : Object(message)) ?? ANY;
+  const prototype = Object.getPrototypeOf(message) as object | null;
+  return prototype === null ? ANY : prototype;
 }
 
 export function nameOf(message: unknown): string | undefined {
@@ -45,6 +45,15 @@ export function covers(type: TypeKey, key: RoutingKey, exact?: boolean): boolean
   if (typeof type === 'string') return key.name !== undefined && matches(type, key.name);
   if (type === key.prototype) return true;
   return !exact && !key.isSystem && (type === ANY || ANY.isPrototypeOf.call(type, key.prototype));
+}
+
+/** The classes that messages with this prototype have: their own, its bases, and `Object`. */
+export function classesOf(prototype: object): object[] {
+  const classes = [ANY];
+  for (let type: object | null = prototype; type && type !== ANY; type = Reflect.getPrototypeOf(type)) {
+    classes.push(type);
+  }
+  return classes;
 }
 
 /** Whether one of two types is the other, or a special case of it. */
@@ -72,8 +81,12 @@ const someTypes: Rule = ['a class, a string or a list of them', (v) => (v as unk
 
 /** Checks one type or a list of them, given as the argument `name`. */
 export function toTypeKeys(types: OneOrMany<MessageType>, name = 'type'): TypeKey[] {
-  const list: readonly MessageType[] = Array.isArray(types) ? check(name, types, someTypes) : [types];
-  return Array.from(list, (type) =>
-    typeof type === 'string' ? check(name, type, aPattern) : ((check(name, type, aType) as Class).prototype as object),
-  );
+  if (!Array.isArray(types)) return [toTypeKey(types as MessageType, name)];
+  return Array.from(check(name, types as readonly MessageType[], someTypes), (type) => toTypeKey(type, name));
+}
+
+function toTypeKey(type: MessageType, name: string): TypeKey {
+  return typeof type === 'string'
+    ? check(name, type, aPattern)
+    : ((check(name, type, aType) as Class).prototype as object);
 }

@@ -178,11 +178,7 @@ export class Pool implements TaskOwner {
 
   /** A copy of all unfinished tasks, those that run first. */
   tasks(): Task[] {
-    const tasks: Task[] = [];
-    for (const list of [this.#dismissed, this.active, this.waiting, this.#background]) {
-      list.every((task) => tasks.push(task) > 0);
-    }
-    return tasks;
+    return [this.#dismissed, this.active, this.waiting, this.#background].flatMap((list) => list.toArray());
   }
 
   /**

@@ -1,42 +1,22 @@
 // Two collections of tasks: the pool's lists, and the sets that tie one task to others.
+import { LinkedList, type Linked } from '../base/linked-list.js';
 import { startsBefore, type Ranked } from './task-queue.js';
 
-interface Linked<T extends Linked<T>> {
+interface Listed<T extends Listed<T>> extends Linked<T> {
   list: TaskList<T> | undefined;
-  older: T | undefined;
-  newer: T | undefined;
 }
 
-/** Tasks in the order added. They carry the links themselves: a `Set` would add a tenth to the cost of each. */
-export class TaskList<T extends Linked<T>> {
-  size = 0;
-  oldest: T | undefined = undefined;
-  #newest: T | undefined;
-
-  /** A task is in one list at a time, so it leaves the list that it was in. */
-  add(task: T): void {
+/** A task is in one of these lists at a time, and knows which. */
+export class TaskList<T extends Listed<T>> extends LinkedList<T> {
+  override add(task: T): void {
     task.list?.delete(task);
     task.list = this;
-    task.older = this.#newest;
-    if (task.older) task.older.newer = task;
-    else this.oldest = task;
-    this.#newest = task;
-    this.size++;
+    super.add(task);
   }
 
-  delete(task: T): void {
-    const { older, newer } = task;
-    if (older) older.newer = newer;
-    else this.oldest = newer;
-    if (newer) newer.older = older;
-    else this.#newest = older;
-    task.list = task.older = task.newer = undefined;
-    this.size--;
-  }
-
-  every(test: (task: T) => boolean): boolean {
-    for (let task = this.oldest; task; task = task.newer) if (!test(task)) return false;
-    return true;
+  override delete(task: T): void {
+    task.list = undefined;
+    super.delete(task);
   }
 }
 

@@ -99,7 +99,13 @@ export function mayReturnValue(method: Method): boolean {
 }
 
 export function takes(spec: HandlerSpec, key: RoutingKey): boolean {
-  return !spec.produces && spec.types.some((type) => covers(type, key, spec.options.exact));
+  // Most handlers name the very type of their messages, which is quick to see.
+  const type = key.name === undefined ? key.prototype : key.name;
+  return spec.produces !== true && (spec.types.includes(type) || someTypeCovers(spec, key));
+}
+
+function someTypeCovers({ types, options }: HandlerSpec, key: RoutingKey): boolean {
+  return types.some((type) => covers(type, key, options.exact));
 }
 
 /**

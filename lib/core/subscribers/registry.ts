@@ -1,24 +1,14 @@
 import { describe } from '../base/checks.js';
 import { AlreadyExistsError } from '../base/errors.js';
+import { IdMap } from '../base/id-map.js';
+import { LinkedList } from '../base/linked-list.js';
 import type { Id } from '../base/types.js';
 import type { RoutingKey } from '../message/routing-key.js';
-import type { Binding } from './binding.js';
-import type { HandlerSpec } from './handler-spec.js';
-import { Routes, selectBindings, type Route } from './routes.js';
-import { Subscriber, subscribersOf, type Group, type Member, type SubscriberHost } from './subscriber.js';
+import { sortBindings, type Binding } from './binding.js';
+import type { ObjectRecord, ObjectRecords } from './object-records.js';
+import { Routes, type Route } from './routes.js';
+import { Subscriber, subscribersOf, type Entry, type Group, type Member, type SubscriberHost } from './subscriber.js';
 import { ChannelActivity, type WeakSubscriberTracker } from './weak-subscriber-tracker.js';
-
-/** All that it takes to put a subscriber on a channel. */
-export interface Entry {
-  readonly id: Id;
-  /** What the subscription lasts as long as, and `this` of its handlers. */
-  readonly target: object;
-  readonly weak: boolean;
-  /** Whether the target is the subscriber itself, which can be on a channel only once. */
-  readonly unique: boolean;
-  readonly specs: readonly HandlerSpec[];
-  readonly group?: Group;
-}
 
 /** Whom a message is for, among those who take its type. */
 export interface Targets {
@@ -28,6 +18,12 @@ export interface Targets {
   readonly only?: Subscriber;
 }
 
+/** What the registries of one center share. */
+export interface RegistryEngine {
+  readonly objects: ObjectRecords;
+  readonly weakSubscribers: WeakSubscriberTracker;
+}
+
 /** Who is on one channel. Adding, removing and finding one subscriber take constant time. */
 export class Registry implements SubscriberHost {
   readonly routes = new Routes();
@@ -35,14 +31,20 @@ export class Registry implements SubscriberHost {
   onEmpty: (() => void) | undefined = undefined;
   wrapMethod: SubscriberHost['wrapMethod'] = undefined;
   readonly activity = new ChannelActivity();
-  readonly #byId = new Map<Id, Member>();
-  readonly #byObject = new WeakMap<object, Subscriber>();
+  readonly #members = new LinkedList<Member>();
+  /** The members that have an id yet. */
+  readonly #byId = new IdMap<Member>();
   #sweepAt = 0;
 
   constructor(
     readonly channelId: Id,
-    readonly tracker: WeakSubscriberTracker,
+    readonly engine: RegistryEngine,
   ) {}
+
+  /** How many members it has, with those that are collected and not yet removed. */
+  get size(): number {
+    return this.#members.size;
+  }
 
   /** The live member with this id. */
   get(id: Id): Member | undefined {
@@ -52,37 +54,40 @@ export class Registry implements SubscriberHost {
 
   /** The subscriber that was added as this object. */
   find(object: object): Subscriber | undefined {
-    return this.#byObject.get(object);
+    return this.engine.objects.find(object)?.subscriberIn(this) as Subscriber | undefined;
   }
 
   /** The live members. */
   members(): Member[] {
-    return [...this.#byId.values()].filter(({ active }) => active);
+    return this.#members.toArray().filter(({ active }) => active);
   }
 
   /** The live subscribers. */
   subscribers(): Subscriber[] {
-    return [...this.#byId.values()].flatMap((member) => [...subscribersOf(member)]).filter(({ active }) => active);
+    const all = this.#members.toArray().flatMap((member) => [...subscribersOf(member)]);
+    return all.filter(({ active }) => active);
   }
 
-  /** Throws if `entry` cannot be added. */
-  checkFree({ id, target, unique, group }: Entry): void {
-    if (unique && this.#byObject.has(target)) throw this.#taken('This object');
-    if (!group) this.#checkId(id);
+  /** Throws if `entry` cannot be added. Returns the id that it would have, if it has one yet. */
+  checkFree({ id, unique, group }: Entry, record: ObjectRecord | undefined): Id | undefined {
+    if (unique && record!.subscriberIn(this)) throw this.#taken('This object');
+    const knownId = id ?? (unique ? record!.knownId : undefined);
+    if (!group && knownId !== undefined) this.#checkId(knownId);
+    return knownId;
   }
 
   add(entry: Entry): Subscriber {
-    if (!this.tracker.finalizer) this.#sweep();
-    this.checkFree(entry);
-    const { id, target, weak, unique, specs, group } = entry;
-    const subscriber = new Subscriber(this, id, group, target, weak, specs);
+    const { objects, weakSubscribers } = this.engine;
+    const { target, weak, unique, group } = entry;
+    if (!objects.finalizer) this.#sweep();
+    const record = weak || unique ? objects.findOrCreate(target) : undefined;
+    const id = this.checkFree(entry, record);
+    const subscriber = new Subscriber(this, entry, record);
     if (group) group.subscribers.add(subscriber);
-    else this.#byId.set(id, subscriber);
-    if (unique) this.#byObject.set(target, subscriber);
-    if (weak) {
-      this.tracker.finalizer?.register(target, subscriber, subscriber);
-      this.tracker.added(this.channelId, this.activity);
-    }
+    else this.#members.add(subscriber);
+    if (id !== undefined) subscriber.assignId(id);
+    record?.add(subscriber);
+    if (weak) weakSubscribers.added(this.channelId, this.activity);
     for (let binding = subscriber.first; binding; binding = binding.next) this.routes.add(binding);
     return subscriber;
   }
@@ -100,7 +105,12 @@ export class Registry implements SubscriberHost {
 
   addGroup(group: Group): void {
     this.#checkId(group.id);
-    this.#byId.set(group.id, group);
+    this.#members.add(group);
+    this.#byId.add(group.id, group);
+  }
+
+  registerId(subscriber: Subscriber): void {
+    if (!subscriber.group) this.#byId.add(subscriber.id, subscriber);
   }
 
   remove(member: Member): void {
@@ -108,60 +118,64 @@ export class Registry implements SubscriberHost {
     if (!member.active) return;
     member.active = false;
     for (const subscriber of member.subscribers) subscriber.end();
-    this.#release(member.id);
+    this.#release(member);
   }
 
   clear(): void {
     this.onEmpty = undefined;
-    for (const member of this.#byId.values()) this.remove(member);
+    for (const member of this.#members.toArray()) this.remove(member);
   }
 
   removeBinding(binding: Binding): void {
     this.routes.delete(binding);
   }
 
-  forget(subscriber: Subscriber, target: object | undefined): void {
+  unpinRoutesOf(binding: Binding): void {
+    this.routes.unpin(binding);
+  }
+
+  forget(subscriber: Subscriber, wasWeak: boolean): void {
     for (let binding = subscriber.first; binding; binding = binding.next) this.routes.delete(binding);
-    if (subscriber.weak) {
-      this.tracker.finalizer?.unregister(subscriber);
-      this.tracker.removed();
-    }
-    if (target && this.#byObject.get(target) === subscriber) this.#byObject.delete(target);
-    const { group } = subscriber;
-    if (!group) return this.#release(subscriber.id);
+    if (wasWeak) this.engine.weakSubscribers.removed();
+    const { group, record } = subscriber;
+    record?.delete(subscriber);
+    if (!group) return this.#release(subscriber);
     group.subscribers.delete(subscriber);
     if (group.subscribers.size === 0 && !group.policy) this.remove(group);
   }
 
   wrapMethods(wrapMethod: SubscriberHost['wrapMethod']): void {
     this.wrapMethod = wrapMethod;
-    for (const subscriber of this.subscribers()) for (const binding of subscriber.bindings()) binding.forget();
+    for (const subscriber of this.subscribers()) for (const binding of subscriber.bindings()) binding.recheck();
   }
 
-  /** The route of one message. With `to`, its cost goes by the number of targets. */
+  /** The route of one message. */
   route(key: RoutingKey, { to, except, only }: Targets): Route {
-    if (only) return { key, bindings: selectBindings(only.bindings(), key) };
-    const route = to ? this.#routeTo(key, to) : this.routes.find(key.prototype, key.name);
-    if (!except) return route;
-    const skipped = new Set(except);
-    return { key, bindings: route.bindings.filter(({ subscriber }) => !skipped.has(subscriber.id)) };
+    if (only) return { key, bindings: only.bindingsFor(key) };
+    const bindings = to ? this.#bindingsOfAll(to, key) : this.routes.find(key.prototype, key.name).use();
+    if (!except) return { key, bindings };
+    const skipped = new Set<Id | undefined>(except);
+    return { key, bindings: bindings.filter(({ subscriber }) => !skipped.has(subscriber.knownId)) };
   }
 
-  #routeTo(key: RoutingKey, ids: readonly Id[]): Route {
-    const candidates: Binding[] = [];
-    for (const id of ids) {
-      const member = this.#byId.get(id);
-      if (!member) continue;
-      for (const subscriber of subscribersOf(member)) {
-        for (let binding = subscriber.first; binding; binding = binding.next) candidates.push(binding);
-      }
-    }
-    return { key, bindings: selectBindings(candidates, key) };
+  /** The handlers of one member that take `key`, in order. */
+  bindingsOf(id: Id, key: RoutingKey): readonly Binding[] {
+    const member = this.#byId.get(id);
+    if (member === undefined) return [];
+    if (member instanceof Subscriber) return member.bindingsFor(key);
+    return sortBindings([...member.subscribers].flatMap((subscriber) => subscriber.bindingsFor(key)));
   }
 
-  #release(id: Id): void {
-    this.#byId.delete(id);
-    if (this.#byId.size === 0) this.onEmpty?.();
+  #bindingsOfAll(ids: readonly Id[], key: RoutingKey): readonly Binding[] {
+    const all: Binding[] = [];
+    for (const id of ids) for (const binding of this.bindingsOf(id, key)) all.push(binding);
+    return sortBindings(all);
+  }
+
+  #release(member: Member): void {
+    if (member.knownId !== undefined) this.#byId.delete(member.knownId);
+    this.#members.delete(member);
+    if (this.#members.size === 0) this.onEmpty?.();
   }
 
   #checkId(id: Id): void {
@@ -174,6 +188,6 @@ export class Registry implements SubscriberHost {
 
   /** Stands in for a missing `FinalizationRegistry`: drops the collected each time the channel has doubled. */
   #sweep(): void {
-    if (this.#byId.size >= this.#sweepAt) this.#sweepAt = 2 * this.subscribers().length + 16;
+    if (this.#members.size >= this.#sweepAt) this.#sweepAt = 2 * this.subscribers().length + 16;
   }
 }

@@ -1,6 +1,17 @@
-import { isPattern, matches } from '../message/pattern.js';
-import { ANY, nameOf, prototypeOf, type RoutingKey, type TypeKey } from '../message/routing-key.js';
-import type { Binding } from './binding.js';
+import { isPattern } from '../message/pattern.js';
+import {
+  ANY,
+  classesOf,
+  nameOf,
+  prototypeOf,
+  routingKeyOf,
+  type RoutingKey,
+  type TypeKey,
+} from '../message/routing-key.js';
+import { SimilarNames } from '../message/similar-names.js';
+import { sortBindings, type Binding } from './binding.js';
+import { CachedRoute, HandlerList } from './cached-route.js';
+import { RouteCache } from './route-cache.js';
 
 /** The handlers that the messages with one key go to, in order. It is never changed, so it is safe to walk. */
 export interface Route {
@@ -8,29 +19,28 @@ export interface Route {
   readonly bindings: readonly Binding[];
 }
 
-interface CachedRoute extends Route {
-  /** The routes of this class's messages that have another `type` field. */
-  others: Map<string | undefined, Route> | undefined;
+/** A route that was found by a part of its message's key. It reads the whole key only if somebody needs that. */
+export class RouteOfMessage implements Route {
+  constructor(
+    readonly message: unknown,
+    readonly bindings: readonly Binding[],
+  ) {}
+
+  get key(): RoutingKey {
+    return routingKeyOf(this.message);
+  }
 }
 
-const MAX_CACHED_ROUTES = 1024;
+export const EMPTY_ROUTE: Route = { key: { prototype: ANY, name: undefined }, bindings: [] };
 
-/** Whether somebody on this route is still there. */
-export function hasLiveSubscriber({ bindings }: Route): boolean {
+/** Whether one of these handlers is still there. */
+export function hasLiveSubscriber(bindings: readonly Binding[]): boolean {
   return bindings.some(({ subscriber }) => subscriber.active);
 }
 
-/** By priority, then in order of subscription. */
-export function inCallOrder(a: Binding, b: Binding): number {
-  return b.spec.priority - a.spec.priority || a.order - b.order;
-}
-
 /** Picks those of `candidates` that take `key`, each once, in the order that they are called. */
-export function selectBindings(candidates: Binding[], key: RoutingKey): Binding[] {
-  if (candidates.length > 1) candidates.sort(inCallOrder);
-  return candidates.filter(
-    (binding, index) => (index === 0 || binding !== candidates[index - 1]) && binding.takes(key),
-  );
+export function selectBindings(candidates: readonly Binding[], key: RoutingKey): Binding[] {
+  return sortBindings(candidates.filter((binding) => binding.takes(key)));
 }
 
 /** A channel's handlers by type, and the routes built from them. */
@@ -38,76 +48,125 @@ export class Routes {
   readonly producers = new Set<Binding>();
   /** Is told of each handler that comes or goes. */
   listener: Pick<Routes, 'add' | 'delete'> | undefined = undefined;
-  readonly #byType = new Map<TypeKey, Set<Binding>>();
-  readonly #patterns = new Set<string>();
-  /** Weak, since a class may close over a subscriber. */
-  #cache = new WeakMap<object, CachedRoute>();
-  #cached = 0;
+  private readonly byType = new Map<TypeKey, HandlerList>();
+  private readonly patterns = new SimilarNames();
+  private readonly cache = new RouteCache();
+  /** Counts the types that have got their first handler. Such a type may belong on any cached route. */
+  private typesAdded = 0;
+  /** How many handlers' types need the class of a message, and how many its `type` field. */
+  private classUses = 0;
+  private nameUses = 0;
+  private policyUses = 0;
 
   add(binding: Binding): void {
     if (binding.spec.produces) return void this.producers.add(binding);
     this.listener?.add(binding);
     for (const type of binding.spec.types) {
-      if (typeof type === 'string' && isPattern(type)) this.#patterns.add(type);
-      const bindings = this.#byType.get(type);
-      if (bindings) bindings.add(binding);
-      else this.#byType.set(type, new Set([binding]));
+      const { bindings, routes } = this.byType.get(type) ?? this.addType(type);
+      const sizeBefore = bindings.size;
+      if (bindings.add(binding).size === sizeBefore) continue;
+      this.countUse(binding, type, 1);
+      if (routes?.size) for (const route of routes) route.insert(binding);
     }
-    this.#clearCache();
   }
 
   delete(binding: Binding): void {
     if (binding.spec.produces) return void this.producers.delete(binding);
     this.listener?.delete(binding);
     for (const type of binding.spec.types) {
-      const bindings = this.#byType.get(type);
-      if (!bindings?.delete(binding) || bindings.size > 0) continue;
-      this.#byType.delete(type);
-      this.#patterns.delete(type as string);
+      const list = this.byType.get(type);
+      if (!list?.bindings.delete(binding)) continue;
+      this.countUse(binding, type, -1);
+      if (list.routes?.size) for (const route of list.routes) route.remove(binding);
+      if (list.bindings.size > 0) continue;
+      this.byType.delete(type);
+      if (typeof type === 'string' && isPattern(type)) this.patterns.delete(type);
     }
-    this.#clearCache();
+  }
+
+  unpin(binding: Binding): void {
+    for (const type of binding.spec.types) this.byType.get(type)?.routes?.forEach((route) => route.cutAt(0));
   }
 
   /** Whether some handler names this very type. */
   names(type: TypeKey): boolean {
-    return this.#byType.has(type);
+    return this.byType.has(type);
   }
 
-  /** The route of `message`. */
-  of(message: unknown): Route {
-    return this.find(prototypeOf(message), nameOf(message));
+  /**
+   * The part of a message's key that can decide its route here. Looking its class up is a quarter of a short
+   * broadcast, and reading its `type` field a tenth.
+   */
+  routedKeyOf(message: unknown): RoutingKey {
+    return {
+      prototype: this.classUses > 0 ? prototypeOf(message) : ANY,
+      name: this.nameUses > 0 ? nameOf(message) : undefined,
+    };
   }
 
-  /** The route of a key, given in two parts so that a cache hit allocates nothing. */
-  find(prototype: object, name: string | undefined): Route {
-    const first = this.#cache.get(prototype);
-    if (first !== undefined && first.key.name === name) return first;
-    return first?.others?.get(name) ?? this.#remember({ prototype, name });
+  /** The route of `message`. Read it at once: it changes with the channel. */
+  of(message: unknown): CachedRoute {
+    return this.find(this.classUses > 0 ? prototypeOf(message) : ANY, this.nameUses > 0 ? nameOf(message) : undefined);
   }
 
-  /** Builds a route, at a cost that goes by the handlers that take it and not by the size of the channel. */
-  build(key: RoutingKey): Route {
-    const types = new Set<TypeKey | undefined>([ANY, key.name]);
-    for (let type: object | null = key.prototype; type; type = Reflect.getPrototypeOf(type)) types.add(type);
-    for (const pattern of this.#patterns) if (key.name !== undefined && matches(pattern, key.name)) types.add(pattern);
-    const candidates: Binding[] = [];
-    for (const type of types) this.#byType.get(type!)?.forEach((binding) => candidates.push(binding));
-    return { key, bindings: selectBindings(candidates, key) };
-  }
-
-  #remember(key: RoutingKey): Route {
-    if (this.#cached === MAX_CACHED_ROUTES) this.#clearCache();
-    const route: CachedRoute = { key, bindings: this.build(key).bindings, others: undefined };
-    const first = this.#cache.get(key.prototype);
-    if (first) (first.others ??= new Map()).set(key.name, route);
-    else this.#cache.set(key.prototype, route);
-    this.#cached++;
+  /** The route of a key, which is given in two parts so that a cache hit allocates nothing. Read it at once. */
+  find(prototype: object, name: string | undefined): CachedRoute {
+    const route = this.cache.get(prototype, name);
+    if (route === undefined || route.checkedAt !== this.typesAdded) return this.refresh(route, prototype, name);
     return route;
   }
 
-  #clearCache(): void {
-    if (this.#cached === 0) return;
-    this.#cache = new WeakMap();
-    this.#cached = 0;
+  /** Like `find`, past the cache. Its cost goes by the handlers that take `key`, and not by the size of the channel. */
+  build(key: RoutingKey): readonly Binding[] {
+    return merge(this.listsOf(key), key);
   }
+
+  private refresh(cached: CachedRoute | undefined, prototype: object, name: string | undefined): CachedRoute {
+    // There is no end to the names that a program may send. So those that no handler names share their routes.
+    const isShared = name !== undefined && this.policyUses === 0 && !this.byType.has(name);
+    const standIn = isShared ? this.patterns.standInFor(name) : name;
+    if (standIn !== name) return this.find(prototype, standIn);
+    const key = { prototype, name };
+    const lists = this.listsOf(key);
+    const route = cached ?? this.cache.add(prototype, name, this.byType.size);
+    if (!route?.isMadeFrom(lists)) {
+      const bindings = merge(lists, key);
+      if (!route?.fill(lists, bindings)) return new CachedRoute(0, bindings);
+    }
+    route.checkedAt = this.typesAdded;
+    return route;
+  }
+
+  private listsOf({ prototype, name }: RoutingKey): HandlerList[] {
+    const types: TypeKey[] = classesOf(prototype);
+    if (name !== undefined) types.push(name, ...this.patterns.matching(name));
+    return types.map((type) => this.byType.get(type)).filter((list) => list !== undefined);
+  }
+
+  private addType(type: TypeKey): HandlerList {
+    const list = new HandlerList();
+    this.byType.set(type, list);
+    this.typesAdded++;
+    if (typeof type !== 'string') return list;
+    if (isPattern(type)) this.patterns.add(type);
+    else this.patterns.exclude(type);
+    return list;
+  }
+
+  /** A policy may go by either part of a key, whatever type the handler names. */
+  private countUse({ subscriber: { policy } }: Binding, type: TypeKey, change: 1 | -1): void {
+    if (policy) this.policyUses += change;
+    if (policy || typeof type === 'string') this.nameUses += change;
+    if (policy || typeof type !== 'string') this.classUses += change;
+  }
+}
+
+function merge(lists: readonly HandlerList[], key: RoutingKey): Binding[] {
+  const takers: Binding[] = [];
+  for (const { bindings } of lists) {
+    for (const binding of bindings) {
+      if (!(binding.isSelective || key.isSystem) || binding.takes(key)) takers.push(binding);
+    }
+  }
+  return sortBindings(takers);
 }

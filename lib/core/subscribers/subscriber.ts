@@ -1,7 +1,9 @@
+import { newId } from '../base/ids.js';
 import type { Id } from '../base/types.js';
 import type { RoutingKey } from '../message/routing-key.js';
-import { Binding } from './binding.js';
+import { Binding, sortBindings } from './binding.js';
 import { FUNCTION, type HandlerSpec, type Method } from './handler-spec.js';
+import type { Dependent, ObjectRecord } from './object-records.js';
 import type { ChannelActivity } from './weak-subscriber-tracker.js';
 
 /** Who an id on a channel stands for: one subscriber, or a group of them. */
@@ -17,12 +19,19 @@ export interface ReceivePolicy {
 export class Group {
   readonly subscribers = new Set<Subscriber>();
   active = true;
+  /** Its neighbours among the members of its channel. */
+  older: Member | undefined = undefined;
+  newer: Member | undefined = undefined;
 
   /** A group with a policy stays a member with nothing subscribed. */
   constructor(
     readonly id: Id,
     readonly policy?: ReceivePolicy,
   ) {}
+
+  get knownId(): Id {
+    return this.id;
+  }
 }
 
 /** What few subscribers need. The subscribers that one pattern put on many channels share one. */
@@ -44,29 +53,51 @@ export interface SubscriberHost {
   readonly wrapMethod: ((method: Method, binding: Binding) => Method) | undefined;
   /** Takes one handler off its routes. */
   removeBinding(binding: Binding): void;
+  unpinRoutesOf(binding: Binding): void;
+  /** Makes a subscriber addressable by the id that it has just got. */
+  registerId(subscriber: Subscriber): void;
   /** Drops the records of a subscriber that has ended. */
-  forget(subscriber: Subscriber, target: object | undefined): void;
+  forget(subscriber: Subscriber, wasWeak: boolean): void;
+}
+
+/** All that it takes to put a subscriber on a channel. */
+export interface Entry {
+  /** With none, an id is made when it is first read: until then nobody can address the subscriber. */
+  readonly id: Id | undefined;
+  /** What the subscription lasts as long as, and `this` of its handlers. */
+  readonly target: object;
+  readonly weak: boolean;
+  /** Whether the target is the subscriber itself, which can be on a channel only once. */
+  readonly unique: boolean;
+  readonly specs: readonly HandlerSpec[];
+  readonly group?: Group;
 }
 
 /** An object or function on one channel, and how it is held. */
-export class Subscriber {
+export class Subscriber implements Dependent {
   /** The first of its handlers, which form a linked list: an array would cost 50 bytes more. */
   readonly first: Binding | undefined = undefined;
-  readonly weak: boolean;
+  readonly group: Group | undefined;
+  readonly unique: boolean;
+  /** Its id, if it has one yet. Compare ids with this, since reading `id` makes one. */
+  knownId: Id | undefined = undefined;
   control: Control | undefined = undefined;
+  /** Its neighbours among the members of its channel. */
+  older: Member | undefined = undefined;
+  newer: Member | undefined = undefined;
+  /** The target, or its record if it is held weakly. `undefined` once it has ended. */
   #held: object | undefined;
   #endListeners: Set<() => void> | undefined;
 
+  /** Only a function that is held strongly has no record. */
   constructor(
     readonly host: SubscriberHost,
-    readonly id: Id,
-    readonly group: Group | undefined,
-    target: object,
-    weak: boolean,
-    specs: readonly HandlerSpec[],
+    { target, weak, unique, specs, group }: Entry,
+    readonly record: ObjectRecord | undefined,
   ) {
-    this.weak = weak;
-    this.#held = weak ? new WeakRef(target) : target;
+    this.group = group;
+    this.unique = unique;
+    this.#held = weak ? record : target;
     let last: Binding | undefined;
     for (const spec of specs) {
       const binding = new Binding(this, spec);
@@ -74,6 +105,16 @@ export class Subscriber {
       else this.first = binding;
       last = binding;
     }
+  }
+
+  get id(): Id {
+    if (this.knownId === undefined) this.assignId(this.unique ? this.record!.id : newId());
+    return this.knownId!;
+  }
+
+  /** Valid until it ends. */
+  get weak(): boolean {
+    return this.#held === this.record;
   }
 
   get member(): Member {
@@ -98,9 +139,15 @@ export class Subscriber {
   target(): object | undefined {
     const held = this.#held;
     if (held === undefined || !this.weak) return held;
-    const target = (held as WeakRef<object>).deref();
+    const target = this.record!.deref();
     if (target === undefined) this.end();
     return target;
+  }
+
+  assignId(id: Id): void {
+    if (this.knownId !== undefined) return;
+    this.knownId = id;
+    if (this.#held !== undefined) this.host.registerId(this);
   }
 
   bindings(): Binding[] {
@@ -109,9 +156,21 @@ export class Subscriber {
     return bindings;
   }
 
+  /** Those of its handlers that take `key`, in order. */
+  bindingsFor(key: RoutingKey): Binding[] {
+    // The array is made with its first item, since a `push` on an empty one makes room for 17.
+    let takers: Binding[] | undefined;
+    for (let binding = this.first; binding !== undefined; binding = binding.next) {
+      if (!binding.takes(key)) continue;
+      if (takers === undefined) takers = [binding];
+      else takers.push(binding);
+    }
+    return takers?.length === 1 ? takers : sortBindings(takers ?? []);
+  }
+
   /** Takes its handlers off the plain path, so that its control has a say. */
   takeControl(shared?: Control): Control {
-    for (let binding = this.first; binding; binding = binding.next) binding.forget();
+    for (let binding = this.first; binding; binding = binding.next) binding.recheck();
     const control = (this.control ??= shared ?? { lead: this });
     control.mayIntercept = true;
     return control;
@@ -137,12 +196,12 @@ export class Subscriber {
 
   /** Takes it off its channel. Routes that still list it will skip it. */
   end(): void {
-    const held = this.#held;
-    if (held === undefined) return;
+    if (this.#held === undefined) return;
+    const { weak } = this;
     const listeners = this.#endListeners;
     this.#held = this.#endListeners = undefined;
-    for (let binding = this.first; binding; binding = binding.next) binding.forget();
-    this.host.forget(this, this.weak ? (held as WeakRef<object>).deref() : held);
+    for (let binding = this.first; binding; binding = binding.next) binding.unpin();
+    this.host.forget(this, weak);
     listeners?.forEach((listener) => listener());
   }
 }

@@ -1,6 +1,7 @@
 import { describe } from '../base/checks.js';
 import { now } from '../base/clock.js';
 import type { Id } from '../base/types.js';
+import { openTurn, turnBegan } from './turns.js';
 
 /** A channel is busy if it has called weak subscribers in two turns within this time. */
 const BUSY_MS = 200;
@@ -13,10 +14,11 @@ export class ChannelActivity {
   usedAt = -1;
   usedBefore = -1;
 
-  noteTurn(began: number): void {
-    if (this.usedAt === began) return;
+  noteTurn(): void {
+    openTurn();
+    if (this.usedAt === turnBegan) return;
     this.usedBefore = this.usedAt;
-    this.usedAt = began;
+    this.usedAt = turnBegan;
   }
 }
 
@@ -32,9 +34,6 @@ export interface Reclaimer {
  * so a busy channel keeps its dropped subscribers. That shows as a number which only grows.
  */
 export class WeakSubscriberTracker {
-  /** One per center: a global one would keep every center alive that has a live subscriber. */
-  readonly finalizer: FinalizationRegistry<{ end(): void }> | undefined =
-    typeof FinalizationRegistry === 'function' ? new FinalizationRegistry((subscriber) => subscriber.end()) : undefined;
   reclaimer: Reclaimer | undefined = undefined;
   #count = 0;
   /** How many have come on busy channels, less all that have gone, since the last collection. */
