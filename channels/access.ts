@@ -14,9 +14,9 @@ import type { Hooks } from '../lib/core/channel/channel-core.js';
 import type { Engine } from '../lib/core/channel/engine.js';
 import { mergeOptions, type Delivery, type SendOptions } from '../lib/core/delivery/delivery.js';
 import { reportFailure } from '../lib/core/delivery/failures.js';
-import { checkPoolAccepts } from '../lib/core/delivery/job.js';
+import { checkPoolAccepts, type Job } from '../lib/core/delivery/job.js';
 import type { AsyncBroadcastOptions, BroadcastOptions, Receipt } from '../lib/core/delivery/types.js';
-import type { Wait } from '../lib/core/delivery/waits.js';
+import type { TrackedWait, Wait } from '../lib/core/delivery/waits.js';
 import { routingKeyOfType, toTypeKeys } from '../lib/core/message/routing-key.js';
 import type { MessageType } from '../lib/core/message/types.js';
 import { currentTask } from '../lib/core/pool/current-task.js';
@@ -72,6 +72,15 @@ export class Access implements SendingSource {
     } catch (error) {
       return Promise.reject(error);
     }
+  }
+
+  sendRequest(
+    message: unknown,
+    options: AsyncBroadcastOptions | undefined,
+    cause: Delivery | undefined,
+    added: SendOptions,
+  ): Job | Promise<Receipt> {
+    return this.channel.addJob(message, this.checkSend(message, options, asyncRules, added), this.member, cause);
   }
 
   /** Throws unless the caller may send this now. Returns the options with which it goes. */
@@ -177,8 +186,8 @@ export class Access implements SendingSource {
     reportFailure(this.channel, error, { message, subscriberId: this.member?.id });
   }
 
-  track({ endsAt, end }: Wait): () => void {
-    return this.engine.waits.add({ endsAt, end, channel: this.channel, member: this.member });
+  track(wait: Wait): TrackedWait {
+    return this.engine.waits.add(wait, this.channel, this.member);
   }
 
   /** Throws unless the caller controls the channel. */

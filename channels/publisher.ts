@@ -3,8 +3,9 @@ import { InvalidArgumentError } from '../lib/core/base/errors.js';
 import type { Id } from '../lib/core/base/types.js';
 import type { Engine } from '../lib/core/channel/engine.js';
 import { mergeOptions, type Delivery, type SendOptions } from '../lib/core/delivery/delivery.js';
+import type { Job } from '../lib/core/delivery/job.js';
 import type { AsyncBroadcastOptions, BroadcastOptions, Receipt } from '../lib/core/delivery/types.js';
-import type { Wait } from '../lib/core/delivery/waits.js';
+import type { TrackedWait, Wait } from '../lib/core/delivery/waits.js';
 import { sources, type SendingSource } from './sources.js';
 import type { Publisher } from './types.js';
 
@@ -53,6 +54,15 @@ export class BoundSender implements SendingSource {
     }
   }
 
+  sendRequest(
+    message: unknown,
+    options: AsyncBroadcastOptions | undefined,
+    cause = this.#cause,
+    added: SendOptions,
+  ): Job | Promise<Receipt> {
+    return this.#sender.sendRequest(message, options, cause, this.#addTargets(options, added)!);
+  }
+
   checkSend(message: unknown, options: BroadcastOptions, rules: Rules<BroadcastOptions>, added?: SendOptions): unknown {
     return this.#sender.checkSend(message, options, rules, this.#addTargets(options, added));
   }
@@ -61,7 +71,7 @@ export class BoundSender implements SendingSource {
     return (this.#to?.includes(id) ?? true) && this.#sender.reaches(id);
   }
 
-  track(wait: Wait): () => void {
+  track(wait: Wait): TrackedWait {
     return this.#sender.track(wait);
   }
 

@@ -8,7 +8,7 @@ import {
   type SendOptions,
 } from '../../lib/core/delivery/delivery.js';
 import type { AsyncBroadcastOptions, BroadcastOptions, Receipt } from '../../lib/core/delivery/types.js';
-import type { Wait } from '../../lib/core/delivery/waits.js';
+import type { TrackedWait, Wait } from '../../lib/core/delivery/waits.js';
 import { describeMessage, nameOfType, routingKeyOf } from '../../lib/core/message/routing-key.js';
 import { thenWithoutAwaiting } from '../../lib/core/pool/watched-promise.js';
 import type { Group } from '../../lib/core/subscribers/subscriber.js';
@@ -52,7 +52,7 @@ export class PortAccess extends Access {
     if (this.#jobs >= maxPending && this.member.active) {
       return Promise.reject(this.policy.refuse(`have over ${maxPending} jobs pending`, LimitError));
     }
-    const replyCollector = added?.replyCollector && this.#checkingGrants(added.replyCollector);
+    const replyCollector = added?.replyCollector && new GrantedReplies(added.replyCollector, this.policy);
     this.#jobs++;
     return thenWithoutAwaiting(
       super.broadcastAsync(message, options, cause, mergeOptions({}, added, { replyCollector })),
@@ -62,6 +62,16 @@ export class PortAccess extends Access {
         throw copyOf(error);
       },
     );
+  }
+
+  /** A port's jobs are counted by their promises. */
+  override sendRequest(
+    message: unknown,
+    options: AsyncBroadcastOptions | undefined,
+    cause: Delivery | undefined,
+    added: SendOptions,
+  ): Promise<Receipt> {
+    return this.broadcastAsync(message, options, cause, added);
   }
 
   override checkSend<Options extends SendOptions>(
@@ -113,19 +123,20 @@ export class PortAccess extends Access {
     if (size > MAX_BUFFER) throw this.policy.refuse(`buffer over ${MAX_BUFFER} messages`, LimitError);
   }
 
-  override track(wait: Wait): () => void {
+  override track(wait: Wait): TrackedWait {
     this.channel.checkAlive();
     this.checkMember();
     if (this.#waits >= MAX_HELD) throw this.policy.refuse(`have over ${MAX_HELD} timers and waits`, LimitError);
     let open = true;
-    const close = (): void => {
+    const untrack = (): void => {
       if (open) this.#waits--;
       open = false;
-      release();
+      tracked.untrack();
     };
-    const release = super.track({ ...wait, end: (reason, cause) => (close(), wait.end(copyOf(reason), cause)) });
+    const end: Wait['end'] = (reason, cause) => (untrack(), wait.end(copyOf(reason), cause));
+    const tracked = super.track({ endsAt: wait.endsAt, end });
     this.#waits++;
-    return close;
+    return { untrack };
   }
 
   override checkOwner(action: string): void {
@@ -140,14 +151,39 @@ export class PortAccess extends Access {
   protected override checkRemoval(member: { readonly id: Id }): void {
     if (member === this.member || member.id !== this.member.id) this.checkOwner('remove members');
   }
+}
 
-  /** A reply to a port is a message to it, and needs the same grant. */
-  #checkingGrants(replyCollector: ReplyCollector): ReplyCollector {
-    const reply = (value: unknown): boolean => {
-      if (value == null || this.policy.receives(routingKeyOf(value))) return replyCollector.reply(value);
-      throw this.policy.refuse(`receive ${describeMessage(value)} as a reply`);
-    };
-    return { ...replyCollector, reply, fail: (error, final) => (replyCollector.fail(copyOf(error), final), false) };
+/** A reply to a port is a message to it, and needs the same grant. */
+class GrantedReplies implements ReplyCollector {
+  constructor(
+    readonly inner: ReplyCollector,
+    readonly policy: PortPolicy,
+  ) {}
+
+  get wantsAll(): boolean {
+    return this.inner.wantsAll;
+  }
+
+  get open(): boolean {
+    return this.inner.open;
+  }
+
+  onFinished(listener: () => void): void {
+    this.inner.onFinished(listener);
+  }
+
+  reply(value: unknown): boolean {
+    if (value == null || this.policy.receives(routingKeyOf(value))) return this.inner.reply(value);
+    throw this.policy.refuse(`receive ${describeMessage(value)} as a reply`);
+  }
+
+  fail(error: unknown, final: boolean): boolean {
+    this.inner.fail(copyOf(error), final);
+    return false;
+  }
+
+  noMoreReplies(cause: 'handlersSettled' | 'noHandler'): void {
+    this.inner.noMoreReplies(cause);
   }
 }
 

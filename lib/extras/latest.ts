@@ -5,6 +5,7 @@ import { aContext, behindContext } from '../core/delivery/context.js';
 import type { Delivery } from '../core/delivery/delivery.js';
 import { Invocation } from '../core/delivery/invocation.js';
 import type { Handler } from '../core/delivery/types.js';
+import type { Wait } from '../core/delivery/waits.js';
 import type { AnyMessage } from '../core/message/types.js';
 import type { Binding } from '../core/subscribers/binding.js';
 
@@ -72,16 +73,12 @@ class Throttle {
     });
     if (this.#stopWaiting) return;
     const cancel = startTimer(delay, () => this.#deliverHeld());
-    const untrack = channel.engine.waits.add({
-      channel,
-      member: this.binding.subscriber.member,
-      endsAt: 'shutdownStart',
-      end: (_, cause) => {
-        if (cause !== 'shutdownStart') this.#held = undefined;
-        this.#deliverHeld();
-      },
-    });
-    this.#stopWaiting = () => (cancel(), untrack());
+    const end: Wait['end'] = (_, cause) => {
+      if (cause !== 'shutdownStart') this.#held = undefined;
+      this.#deliverHeld();
+    };
+    const wait = channel.engine.waits.add({ endsAt: 'shutdownStart', end }, channel, this.binding.subscriber.member);
+    this.#stopWaiting = () => (cancel(), wait.untrack());
   }
 
   #deliverHeld(): void {

@@ -6,6 +6,7 @@ import type { Subscribable } from '../../channels/types.js';
 import type { OneOrMany } from '../core/base/types.js';
 import { shutDownError, type Engine } from '../core/channel/engine.js';
 import type { Job } from '../core/delivery/job.js';
+import type { TrackedWait } from '../core/delivery/waits.js';
 import type { MessageType } from '../core/message/types.js';
 import { currentTask } from '../core/pool/current-task.js';
 import type { Pool } from '../core/pool/pool.js';
@@ -49,8 +50,8 @@ class HandlerWaits {
   }
 
   /** A job that carries what a handler waits for is awaited by that handler, whoever sent it. */
-  #lendTo({ delivery, task }: Job): void {
-    for (const { subscriber } of delivery.route.bindings) {
+  #lendTo({ sent, task }: Job): void {
+    for (const { subscriber } of sent.route.bindings) {
       const wait = this.#bySubscriber.get(subscriber.control?.lead ?? subscriber);
       for (const blocked of wait?.blockedTasks() ?? []) blocked.await(task);
     }
@@ -70,12 +71,16 @@ export class MessageWait extends PendingWait {
   readonly #blocked = new Map<Task, () => void>();
 
   constructor(source: Source, end: (reason: Error) => void) {
-    super(source, { endsAt: 'shutdownEnd', end });
+    super(source, 'shutdownEnd');
     const { pool } = (this.#engine = source.engine);
     this.#end = end;
     this.onClose(() => this.unblock());
     // It may come from a handler that cannot be followed. Then only a stall shows that a job is blocked on it.
     if (!this.#createdBy && pool.untrackedCount > 0) this.onClose(this.#endInShutdown(() => pool.whenStalled()));
+  }
+
+  override end(reason: Error): void {
+    this.#end(reason);
   }
 
   /** Subscribes `handler` for as long as it is open. Calls `ended` when the subscription ends, for whatever cause. */
@@ -100,7 +105,7 @@ export class MessageWait extends PendingWait {
   /** The running code begins to wait for a message. */
   block(): void {
     const engine = this.#engine;
-    const task = currentTask() ?? (this.#createdBy?.isTracked ? undefined : this.#createdBy);
+    const task = currentTask() ?? (this.#createdBy?.code === 'tracked' ? undefined : this.#createdBy);
     if (!this.open || !task || task.isFinished || this.#blocked.has(task)) return;
     const waits = ofEngine.get(engine) ?? new HandlerWaits(engine);
     ofEngine.set(engine, waits);
@@ -122,12 +127,12 @@ export class MessageWait extends PendingWait {
     const watchShutdown = (): void =>
       void when().then(() => {
         if (isCalledOff) return;
-        if (pool.state === 'open') stopWaiting = waitForShutdown();
+        if (pool.state === 'open') wait = waitForShutdown();
         else this.#end(shutDownError());
       });
-    const waitForShutdown = (): (() => void) => waits.add({ endsAt: 'shutdownStart', end: watchShutdown });
-    let stopWaiting = waitForShutdown();
+    const waitForShutdown = (): TrackedWait => waits.add({ endsAt: 'shutdownStart', end: watchShutdown });
+    let wait = waitForShutdown();
     if (pool.state === 'draining') watchShutdown();
-    return () => ((isCalledOff = true), stopWaiting());
+    return () => ((isCalledOff = true), wait.untrack());
   }
 }

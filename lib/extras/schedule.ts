@@ -55,7 +55,7 @@ export function schedule<M = AnyMessage>(
   checkRunning(sender, `schedule a message on ${sender.description}`);
 
   const cancel = (): void => void wait.close();
-  const wait = new PendingWait(sender, { endsAt: 'shutdownStart', end: cancel });
+  const wait = new PendingWait(sender, 'shutdownStart');
   let due = Date.now() + first;
   const fireIn = (ms: number): (() => void) =>
     at === undefined ? startTimer(ms, fire) : startWallClockTimer(due, fire);

@@ -82,7 +82,7 @@ export class ChannelBridges {
 }
 
 function outcomeOf(delivery: Delivery): Promise<boolean> {
-  const receipt = delivery.job?.promise ?? Promise.resolve().then(() => delivery.receipt());
+  const receipt = delivery.job?.whenSettled() ?? Promise.resolve().then(() => delivery.receipt());
   return receipt.then(isHandled, () => false);
 }
 

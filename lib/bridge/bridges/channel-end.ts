@@ -37,8 +37,8 @@ export class ChannelEnd implements LinkEvents {
 
   constructor(access: Access, link: Link, member: Group, retries: Pick<InboxSettings, 'attempts' | 'retryDelay'>) {
     const uninstall = access.install('bridgeSenders', this.#sender);
-    const untrack = access.track({ endsAt: 'removal', end: () => void link.close(true, 'has lost its channel') });
-    this.#detach = () => (uninstall(), untrack());
+    const wait = access.track({ endsAt: 'removal', end: () => void link.close(true, 'has lost its channel') });
+    this.#detach = () => (uninstall(), wait.untrack());
     this.#access = access;
     this.#link = link;
     this.#member = member;

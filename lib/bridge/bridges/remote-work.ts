@@ -1,5 +1,6 @@
 import { runAsTask, runOutsideTasks } from '../../core/pool/current-task.js';
 import type { Pool } from '../../core/pool/pool.js';
+import { TaskList } from '../../core/pool/task-list.js';
 import { Task } from '../../core/pool/task.js';
 
 const ofPool = new WeakMap<Pool, RemoteWork>();
@@ -13,7 +14,9 @@ export class RemoteWork {
   #openCalls = 0;
 
   private constructor(pool: Pool) {
-    this.#task = new Task(pool, { start() {}, describe: () => 'the far end of a bridge' });
+    this.#task = new Task({ start() {}, describe: () => 'the far end of a bridge' });
+    // In a list of its own, it belongs to the pool and never keeps that from being idle.
+    new TaskList<Task>(pool).add(this.#task);
   }
 
   static of(pool: Pool): RemoteWork {

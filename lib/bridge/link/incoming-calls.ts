@@ -27,6 +27,9 @@ export class IncomingCalls {
     };
     const replyCollector: ReplyCollector = {
       wantsAll: ask === 'all',
+      get open() {
+        return listeners !== undefined;
+      },
       onFinished: (listener) => void (listeners ? listeners.push(listener) : listener()),
       reply(value) {
         if (!listeners || ask === 'receipt' || link.reason) return false;
@@ -40,7 +43,7 @@ export class IncomingCalls {
         link.post({ kind: 'error', re, error: toCrossingError(error), final });
         return true;
       },
-      close() {},
+      noMoreReplies() {},
     };
 
     this.#running.set(re, aborter);

@@ -20,6 +20,8 @@ import { canArrive, toRemoteHandler } from './remote-handler.js';
 
 /** Answers the host when its handler has ended, even if it was aborted before: the host keeps its key until then. */
 class GuestJob extends Job {
+  readonly #receipt = this.whenSettled();
+
   constructor(
     delivery: Delivery,
     readonly onFinished: (receipt: Promise<Receipt>) => void,
@@ -29,7 +31,7 @@ class GuestJob extends Job {
 
   protected override finish(): void {
     super.finish();
-    this.onFinished(this.promise);
+    this.onFinished(this.#receipt);
   }
 }
 
@@ -49,10 +51,11 @@ export class GuestChannel extends PrivateChannel {
   /** Tells the host of the failures of a message that it does not wait for. */
   readonly #unasked: ReplyCollector = {
     wantsAll: false,
+    open: true,
     onFinished() {},
     reply: () => false,
     fail: (error) => (this.#link.post({ kind: 'notice', error: toCrossingError(error) }), true),
-    close() {},
+    noMoreReplies() {},
   };
 
   constructor(engine: Engine, id: Id, link: Link, host = {}) {

@@ -134,7 +134,9 @@ class Host implements LinkEvents {
       onFinished: (stopWaiting) => (invocation.onEnd = stopWaiting),
     };
     // After an abort the call stays open, and so keeps its key, until the guest's handler has ended.
-    invocation.ownAborter!.listen(() => this.#underWay.has(header.id) && link.post({ kind: 'abort', re: header.id }));
+    invocation.ownAborter!.add({
+      abort: () => this.#underWay.has(header.id) && link.post({ kind: 'abort', re: header.id }),
+    });
     this.#underWay.set(header.id, delivery);
     return this.#outgoingCalls
       .make(header, body, listener)

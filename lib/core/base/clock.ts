@@ -12,6 +12,11 @@ export function nextTurn(task: () => void): void {
   (setImmediate ?? setRealTimeout)(task);
 }
 
+/** False while a test's fake timers are installed. Those that were there at load give themselves away by their `clock`. */
+export function hasRealTimers(): boolean {
+  return setTimeout === setRealTimeout && !('clock' in setRealTimeout);
+}
+
 const resolved = Promise.resolve();
 const nextTick = asyncHooks ? process.nextTick : undefined;
 
@@ -22,15 +27,26 @@ export function beforeTurnEnds(task: () => void): void {
 
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
-/** A `setTimeout` that takes any delay, `Infinity` too. Returns the function that cancels it. */
+/** Holds the timer to clear. A delay that is too long for one timer takes several, in turn. */
+export interface TimerHolder {
+  timer: ReturnType<typeof setTimeout> | undefined;
+}
+
+/** A `setTimeout` that takes any delay, `Infinity` too. */
+export function setTimer(holder: TimerHolder, delay: number, task: () => void, keepsProcessAlive = true): void {
+  if (delay === Infinity) return;
+  holder.timer =
+    delay > LONGEST_TIMEOUT
+      ? setTimeout(setTimer, LONGEST_TIMEOUT, holder, delay - LONGEST_TIMEOUT, task, keepsProcessAlive)
+      : setTimeout(task, delay);
+  if (!keepsProcessAlive) holder.timer.unref?.();
+}
+
+/** Like `setTimer`. Returns the function that cancels it. */
 export function startTimer(delay: number, task: () => void, keepsProcessAlive = true): () => void {
-  let timer: ReturnType<typeof setTimeout>;
-  const wait = (left: number): void => {
-    timer = left > LONGEST_TIMEOUT ? setTimeout(wait, LONGEST_TIMEOUT, left - LONGEST_TIMEOUT) : setTimeout(task, left);
-    if (!keepsProcessAlive) timer.unref?.();
-  };
-  if (delay < Infinity) wait(delay);
-  return () => clearTimeout(timer);
+  const holder: TimerHolder = { timer: undefined };
+  setTimer(holder, delay, task, keepsProcessAlive);
+  return () => clearTimeout(holder.timer);
 }
 
 /**

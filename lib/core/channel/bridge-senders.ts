@@ -1,6 +1,6 @@
 import type { Delivery } from '../delivery/delivery.js';
 import { recordUnthrownFailure } from '../delivery/failures.js';
-import { HELD_FOR } from '../delivery/job.js';
+import { HELD_FOR } from '../delivery/held-limits.js';
 
 /** Takes a message out of the process. Returns nothing if it is not its business; else resolves when that is confirmed. */
 export type BridgeSender = (delivery: Delivery) => Promise<unknown> | undefined;

@@ -4,6 +4,7 @@ import { Delivery, type DeliveryChannel, type Sender, type SendOptions } from '.
 import { checkPoolAccepts, Job } from '../delivery/job.js';
 import type { JobLimits } from '../delivery/member-policy.js';
 import { PlainPath } from '../delivery/plain-path.js';
+import { arePlainOptions, PlainSend } from '../delivery/plain-send.js';
 import type { Receipt } from '../delivery/types.js';
 import { prototypeOf, routingKeyOf, type RoutingKey } from '../message/routing-key.js';
 import { currentTask, currentTaskOr } from '../pool/current-task.js';
@@ -77,27 +78,34 @@ export abstract class ChannelCore implements DeliveryChannel {
     sender: Member | undefined,
     cause: Delivery | undefined,
   ): Promise<Receipt> {
-    const parent = currentTaskOr(cause?.task);
+    return receiptOf(this.addJob(message, options, sender, cause));
+  }
+
+  /** Like `sendAsync`, for a caller that needs no promise. A nested job has one in any case. */
+  addJob(
+    message: unknown,
+    options: SendOptions,
+    sender: Member | undefined,
+    given: Delivery | undefined,
+  ): Job | Promise<Receipt> {
+    const parent = currentTaskOr(given?.task);
     checkPoolAccepts(this, parent);
-    const delivery = this.#createDelivery(message, options, sender, cause ?? this.engine.dispatcher.current);
-    const receipt = this.#addJob(delivery, parent, options.key);
-    if (this.#hooks !== NO_HOOKS) sendOverBridges(delivery, this.#hooks.bridgeSenders);
+    const cause = given ?? this.engine.dispatcher.current;
+    const sent =
+      cause === undefined && this.plainPath.isEnabled && arePlainOptions(options)
+        ? new PlainSend(this, message, this.registry.routes.of(message).use(), options)
+        : this.#createDelivery(message, options, sender, cause);
+    const job = this.#lineUp(sent, parent, options.key);
+    if (sent instanceof Delivery && this.#hooks !== NO_HOOKS) sendOverBridges(sent, this.#hooks.bridgeSenders);
     // A request that nobody can answer does not wait in line to find that out.
-    if (
-      options.replyCollector &&
-      !delivery.stopped &&
-      !delivery.hasUncountedRecipient &&
-      !hasLiveSubscriber(delivery.route.bindings)
-    ) {
-      options.replyCollector.close('noHandler');
-    }
-    return receipt;
+    if (options.replyCollector && reachesNobody(sent)) options.replyCollector.noMoreReplies('noHandler');
+    return job;
   }
 
   /** Resolves when the pool has reached this point in its line. The caller has checked that there is room. */
   takeTurn(): Promise<Receipt> {
     const delivery = new Delivery(this, undefined, EMPTY_ROUTE, { suppressesUnhandled: true }, undefined, undefined);
-    return this.#addJob(delivery, currentTask(), undefined);
+    return receiptOf(this.#lineUp(delivery, currentTask(), undefined));
   }
 
   /** Gives a new subscriber the sticky messages that it asks for, but those it `had`; then the producers' values. */
@@ -143,7 +151,7 @@ export abstract class ChannelCore implements DeliveryChannel {
     else this.registry.clear();
     if (member) this.sticky?.clearSentBy(member);
     else this.sticky?.clear();
-    for (const job of this.engine.jobs()) if (job.delivery.channel === this) job.dismiss(reason, member);
+    for (const job of this.engine.jobs()) if (job.sent.channel === this) job.dismiss(reason, member);
     this.engine.waits.endOn(this, member, reason);
     if (!member) this.#hooks = NO_HOOKS;
   }
@@ -183,19 +191,28 @@ export abstract class ChannelCore implements DeliveryChannel {
     return delivery;
   }
 
-  #addJob(delivery: Delivery, parent: Task | undefined, key: Id | undefined): Promise<Receipt> {
-    const job = new Job(delivery, parent);
-    if (!job.accept(true)) return job.promise;
+  #lineUp(sent: Delivery | PlainSend, parent: Task | undefined, key: Id | undefined): Job | Promise<Receipt> {
+    const job = new Job(sent, parent);
+    if (!job.accept(true)) return job;
     job.enqueue(key);
     this.engine.onJob?.(job);
-    return job.task.parent ? watchedReceipt(job, parent!) : job.promise;
+    return job.task.parent ? watchedReceipt(job, parent!) : job;
   }
 }
 
+function receiptOf(job: Job | Promise<Receipt>): Promise<Receipt> {
+  return job instanceof Job ? job.whenSettled() : job;
+}
+
 /** The promise of a nested job, which tells the pool when a handler waits for it. */
-function watchedReceipt({ promise, task, delivery }: Job, sentBy: Task): Promise<Receipt> {
-  delivery.options.replyCollector?.onFinished(() => (task.isAwaitable = false));
-  return watchAwaiting(promise, () => (currentTask() ?? sentBy).await(task));
+function watchedReceipt(job: Job, sentBy: Task): Promise<Receipt> {
+  const { task } = job;
+  return watchAwaiting(job.whenSettled(), () => (currentTask() ?? sentBy).await(task));
+}
+
+function reachesNobody(sent: Delivery | PlainSend): boolean {
+  if (sent instanceof Delivery && (sent.stopped || sent.hasUncountedRecipient)) return false;
+  return !hasLiveSubscriber(sent.route.bindings);
 }
 
 /** The key of `message`, less what it has kept from `sent` that was not in `given`, the key that came with that. */

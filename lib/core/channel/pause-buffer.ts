@@ -1,6 +1,7 @@
 import { describe } from '../base/checks.js';
 import { LimitError } from '../base/errors.js';
 import type { Delivery } from '../delivery/delivery.js';
+import type { TrackedWait } from '../delivery/waits.js';
 import type { Binding } from '../subscribers/binding.js';
 import type { Control, Subscriber } from '../subscribers/subscriber.js';
 import { SavedDelivery } from './saved-delivery.js';
@@ -33,7 +34,7 @@ export class PauseBuffer {
 export class Pause {
   readonly #buffer: PauseBuffer;
   readonly #control: Control;
-  #stopWaiting: (() => void) | undefined;
+  #wait: TrackedWait | undefined;
 
   constructor(subscriber: Subscriber, limit: number | undefined) {
     this.#buffer = new PauseBuffer(limit);
@@ -48,8 +49,8 @@ export class Pause {
 
   /** Empties its buffer. */
   take(): SavedDelivery[] {
-    this.#stopWaiting?.();
-    this.#stopWaiting = undefined;
+    this.#wait?.untrack();
+    this.#wait = undefined;
     return this.#buffer.take();
   }
 
@@ -57,9 +58,9 @@ export class Pause {
     const { pool, waits } = delivery.channel.engine;
     if (pool.state === 'draining' || !binding.subscriber.active) return false;
     this.#buffer.keep(binding, delivery);
-    this.#stopWaiting ??= waits.add({
+    this.#wait ??= waits.add({
       endsAt: 'shutdownStart',
-      end: (_, cause) => (cause === 'shutdownStart' ? this.#deliverAll() : (this.#stopWaiting = undefined)),
+      end: (_, cause) => (cause === 'shutdownStart' ? this.#deliverAll() : (this.#wait = undefined)),
     });
     return true;
   }

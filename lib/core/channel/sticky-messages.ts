@@ -119,8 +119,8 @@ export class StickyMessages {
     // A center that is shut down has no timers: its messages expire when they are next looked at.
     if (pool.state !== 'open') return;
     const cancel = startTimer(ttl, () => this.#expire(entry), false);
-    const release = waits.add({ endsAt: 'shutdownStart', end: cancel });
-    entry.stopTimer = () => (cancel(), release());
+    const wait = waits.add({ endsAt: 'shutdownStart', end: cancel });
+    entry.stopTimer = () => (cancel(), wait.untrack());
   }
 
   #expire(entry: Entry): void {

@@ -17,7 +17,7 @@ export class BackgroundCalls implements Work {
 
   private constructor(pool: Pool, parent: Task | undefined) {
     this.#pool = pool;
-    this.task = new Task(pool, this, 0, parent);
+    this.task = new Task(this, 0, parent);
     pool.addBackground(this.task);
   }
 

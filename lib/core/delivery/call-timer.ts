@@ -5,6 +5,7 @@ import type { Binding } from '../subscribers/binding.js';
 import type { Delivery } from './delivery.js';
 import { describeHandler } from './job.js';
 import { policyOf } from './member-policy.js';
+import type { Wait } from './waits.js';
 
 /** What a timer tells its call. */
 export interface CallTimerEvents {
@@ -87,13 +88,9 @@ export class CallTimer {
       else events.released();
     };
     const cancel = startTimer(delay, expire, isFailure);
-    const stopWaiting = channel.engine.waits.add({
-      channel: endsWithChannel,
-      member: subscriber.member,
-      endsAt: 'halt',
-      end: (reason, cause) => (cause === 'removal' ? events.removed(reason) : events.released()),
-    });
-    this.#stop = () => (cancel(), stopWaiting());
+    const end: Wait['end'] = (reason, cause) => (cause === 'removal' ? events.removed(reason) : events.released());
+    const wait = channel.engine.waits.add({ endsAt: 'halt', end }, endsWithChannel, subscriber.member);
+    this.#stop = () => (cancel(), wait.untrack());
   }
 
   #error(): Error {

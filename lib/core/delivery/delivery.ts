@@ -18,14 +18,15 @@ import type { Waits } from './waits.js';
 export interface ReplyCollector {
   /** Whether it wants every reply, not only the first. */
   readonly wantsAll: boolean;
+  /** Whether it still waits. */
+  readonly open: boolean;
   /** Calls `listener` when it waits no longer. */
   onFinished(listener: () => void): void;
   /** Returns whether the reply was still wanted. */
   reply(value: unknown): boolean;
   /** A handler has failed. Unless that is `final`, the others may still reply. Returns whether it has taken the error. */
   fail(error: unknown, final: boolean): boolean;
-  /** No more replies will come. */
-  close(cause: 'handlersSettled' | 'noHandler'): void;
+  noMoreReplies(cause: 'handlersSettled' | 'noHandler'): void;
 }
 
 /** A sender's checked options, and what the bus adds to them. */
@@ -148,6 +149,12 @@ export class Delivery {
   /** The limits of its jobs: those of its sender, or else of its channel. */
   get limits(): JobLimits {
     return policyOf(this.sender).limits ?? this.channel.limits;
+  }
+
+  /** Whether the handler at `index` is known to be async. */
+  get isAtAsyncHandler(): boolean {
+    const { bindings } = this.route;
+    return this.index < bindings.length && bindings[this.index]!.spec.timing === 'async';
   }
 
   /** Whether some handler got the message. */

@@ -5,24 +5,30 @@ import { HandlerContext } from './context.js';
 import type { Delivery } from './delivery.js';
 import { recordFailure } from './failures.js';
 import { countUnderWay, Invocation } from './invocation.js';
+import { PlainAsyncCalls } from './plain-async-calls.js';
 import { ScheduledCall } from './scheduled-call.js';
 
 /** The general loop. It takes a message along its route, whatever way it was sent. */
 export function callHandlers(delivery: Delivery, from: number = delivery.index): void {
-  const { message } = delivery;
+  const { message, job } = delivery;
   const { bindings } = delivery.route;
   // Where everybody has the same rights, the plain handlers share one context.
   const sharedContext = delivery.channel.isPrivate ? undefined : new HandlerContext(delivery);
+  const asyncCalls =
+    job !== undefined && sharedContext !== undefined && delivery.isAtAsyncHandler
+      ? new PlainAsyncCalls(job, delivery, sharedContext)
+      : undefined;
   for (let index = from; index < bindings.length; index++) {
     const binding = bindings[index]!;
     delivery.index = index;
     // Compared, not tested for truth, which takes V8 a dozen instructions more.
     if (delivery.isUninterrupted !== true) {
-      if (delivery.stopped || delivery.job?.suspendIfSerial()) return;
+      if (delivery.stopped || job?.suspendIfSerial()) return;
       if (delivery.skips(binding)) continue;
     }
     if (!binding.pinIfPlain()) {
-      callWithOptions(binding, delivery);
+      if (asyncCalls !== undefined && binding.isPlainAsync) asyncCalls.call(binding);
+      else callWithOptions(binding, delivery);
       continue;
     }
     try {

@@ -16,7 +16,7 @@ import { CallTimer } from './call-timer.js';
 import { HandlerContext, type Recipient } from './context.js';
 import type { Delivery } from './delivery.js';
 import { recordFailure, recordUnthrownFailure } from './failures.js';
-import { HELD_FOR, type HeldLimits } from './job.js';
+import { HELD_FOR, type HeldLimits } from './held-limits.js';
 import { policyOf, type MemberPolicy } from './member-policy.js';
 import { scheduleRetry, type Retry } from './retry.js';
 
@@ -71,7 +71,7 @@ export class Invocation implements Recipient {
     const shared = this.delivery.aborter;
     const abort = (): void => own.abort(isIsolated ? undefined : shared.reason);
     if (shared.aborted) abort();
-    else shared.listen(abort);
+    else shared.add({ abort });
     return own;
   }
 

@@ -1,4 +1,4 @@
-import { onAbort } from '../base/abort.js';
+import { addAbortTarget, removeAbortTarget, type Abortable } from '../base/abort.js';
 import { captureScope, type AsyncScope } from '../base/async-scope.js';
 import { describe } from '../base/checks.js';
 import { LimitError, NotRunningError, releaseStackFrames } from '../base/errors.js';
@@ -8,31 +8,10 @@ import type { Pool } from '../pool/pool.js';
 import { Task, type Work } from '../pool/task.js';
 import type { Binding } from '../subscribers/binding.js';
 import type { Member } from '../subscribers/subscriber.js';
-import type { Delivery, DeliveryChannel } from './delivery.js';
+import { Delivery, type DeliveryChannel } from './delivery.js';
+import { HELD_FOR, Holds, type HeldLimits } from './held-limits.js';
+import type { PlainSend } from './plain-send.js';
 import type { Receipt } from './types.js';
-
-/** What a job keeps for the sake of one thing that it waits for. Each field is 1 or 0, so that they add up. */
-export interface HeldLimits {
-  readonly slot: 0 | 1;
-  /** Its place within `maxPending`. */
-  readonly place: 0 | 1;
-  /** Its key or mailbox. */
-  readonly key: 0 | 1;
-  /** It is a handler call whose outcome the receipt waits for. */
-  readonly call: 0 | 1;
-}
-
-/** The things that a job can wait for. */
-export const HELD_FOR = {
-  handler: { slot: 1, place: 1, key: 1, call: 1 },
-  /** A call that `runOn` or `retry` has scheduled. It has a slot of its own, if it needs one. */
-  scheduledCall: { slot: 0, place: 1, key: 1, call: 1 },
-  isolatedCall: { slot: 0, place: 0, key: 1, call: 1 },
-  /** A handler that still runs, though its member or channel has gone. */
-  dismissedCall: { slot: 0, place: 0, key: 1, call: 0 },
-  /** Word that the message has left the process. */
-  confirmation: { slot: 0, place: 1, key: 0, call: 0 },
-} as const satisfies Record<string, HeldLimits>;
 
 /** Throws unless the pool takes a job that is sent from the code of `parent`. */
 export function checkPoolAccepts({ id, engine }: DeliveryChannel, parent: Task | undefined, needsPlace = true): void {
@@ -49,113 +28,134 @@ export function checkPoolAccepts({ id, engine }: DeliveryChannel, parent: Task |
   );
 }
 
+/** A job's receipt, or a promise that is rejected with the error for its sender. */
+export type JobOutcome = Receipt | Promise<Receipt>;
+
+type OutcomeListener = (outcome: JobOutcome) => void;
+
+const NOBODY: OutcomeListener = () => {};
+
 /**
  * A delivery that goes through the pool: it waits, runs, waits for its handlers, and settles exactly once.
  * Settling and finishing are two steps. A job that is aborted settles at once, and finishes when its handlers do.
+ *
+ * A million may be waiting, so it makes its delivery, its promise and its counts only when they are needed.
  */
-export class Job implements Work {
-  readonly promise: Promise<Receipt>;
+export class Job implements Work, Abortable {
   readonly task: Task;
   /** The async context of the code that sent it. */
   readonly scope: AsyncScope = captureScope();
-  protected readonly pool: Pool;
-  #resolve: ((outcome: Receipt | Promise<never>) => void) | undefined;
-  #stopListening: (() => void) | undefined;
-  // The sums of `HeldLimits` over all that it waits for.
-  #slotHolds = 0;
-  #placeHolds = 0;
-  #keyHolds = 0;
-  #openCalls = 0;
-  /** Set while a serial job has handlers left to start. */
-  #isSuspended = false;
+  /** `undefined` once it has settled. */
+  private listener: OutcomeListener | undefined = NOBODY;
+  private holds: Holds | undefined = undefined;
 
   constructor(
-    readonly delivery: Delivery,
+    public sent: Delivery | PlainSend,
     parent: Task | undefined,
     relation?: 'parts',
   ) {
-    this.promise = new Promise((resolve) => (this.#resolve = resolve));
-    this.pool = delivery.channel.engine.pool;
-    this.task = delivery.task = new Task(this.pool, this, delivery.options.priority, parent, relation);
-    delivery.job = this;
+    this.task = new Task(this, sent.options.priority, parent, relation);
+    if (sent instanceof Delivery) this.adopt(sent);
+  }
+
+  get delivery(): Delivery {
+    const { sent } = this;
+    return sent instanceof Delivery ? sent : this.adopt(sent.makeDelivery());
+  }
+
+  /** A request has its result with the first reply. */
+  get hasResult(): boolean {
+    return this.listener === undefined || this.sent.options.replyCollector?.open === false;
+  }
+
+  protected get pool(): Pool {
+    return this.sent.channel.engine.pool;
+  }
+
+  /** Calls `listener` when it settles, or now if it has. */
+  onOutcome(listener: OutcomeListener): void {
+    const earlier = this.listener;
+    if (earlier === undefined) listener(this.outcome());
+    else this.listener = earlier === NOBODY ? listener : both(earlier, listener);
+  }
+
+  whenSettled(): Promise<Receipt> {
+    return new Promise((resolve) => this.onOutcome(resolve));
   }
 
   /** Adds it to the pool, with no check. Returns false if its signal has aborted already, which ends it. */
   accept(needsPlace: boolean): boolean {
-    const { signal } = this.delivery.options;
+    const { signal } = this.sent.options;
     this.pool.add(this.task, needsPlace);
-    if (signal?.aborted) this.abort(signal.reason);
-    else if (signal) this.#stopListening = onAbort(signal, () => this.abort(signal.reason));
+    if (signal === undefined) return true;
+    if (signal.aborted) this.abort(signal.reason);
+    else addAbortTarget(signal, this);
     return !this.task.isFinished;
   }
 
   /** Lines it up for its key, if it is given one, and for a slot. */
   enqueue(key: Id | undefined): void {
-    const { limits } = this.delivery;
+    const { limits } = this.sent;
     this.pool.enqueue(this.task, key === undefined ? limits.slots : [...limits.forKey(key), ...limits.slots]);
   }
 
   /** Starts its handlers, in the async context of the code that sent it. */
   start(): void {
-    this.#isSuspended = false;
     this.hold(HELD_FOR.handler); // Keeps it from finishing while handlers are still being started.
-    this.scope.runInAsyncScope(this.#dispatchAsTask, this);
+    this.holds!.isSuspended = false;
+    this.scope.runInAsyncScope(this.dispatchAsTask, this);
     this.release(HELD_FOR.handler);
   }
 
   describe(): string {
-    const { message, channel, route } = this.delivery;
+    const { message, channel, route } = this.sent;
     const handlers = route.bindings.slice(0, 5).map(describeHandler).join(', ') || 'no handler';
     return `${describeMessage(message)} on channel ${describe(channel.id)} (${handlers})`;
   }
 
   /** Whether a serial job has to wait before its next handler. If so, it will go on from there by itself. */
   suspendIfSerial(): boolean {
-    return (this.#isSuspended = this.delivery.options.serial === true && this.#openCalls > 1);
+    const holds = this.holds!;
+    return (holds.isSuspended = this.sent.options.serial === true && holds.calls > 1);
   }
 
   hold(held: HeldLimits): void {
-    if (this.#openCalls > 0 && this.delivery.options.serial) this.delivery.isUninterrupted = false;
-    this.#slotHolds += held.slot;
-    this.#placeHolds += held.place;
-    this.#keyHolds += held.key;
-    this.#openCalls += held.call;
+    const holds = (this.holds ??= new Holds());
+    if (holds.calls > 0 && this.sent.options.serial) this.delivery.isUninterrupted = false;
+    holds.change(held, 1);
   }
 
   /** One thing that it waited for has settled. */
   release(held: HeldLimits): void {
-    this.#slotHolds -= held.slot;
-    this.#placeHolds -= held.place;
-    this.#keyHolds -= held.key;
-    this.#openCalls -= held.call;
-    if (this.task.hasStarted && !this.task.isFinished && !this.task.waitingAt) this.#giveBackUnneeded();
+    const { task } = this;
+    this.holds!.change(held, -1);
+    if (task.hasStarted && !task.isFinished && task.waitingAt === undefined) this.giveBackUnneeded(this.holds!);
   }
 
   /** Settles it as `'aborted'`. It keeps its place, and its limits, until the handlers that it started have settled. */
   abort(reason: unknown): void {
-    if (this.#stop('aborted', reason) && this.#keyHolds === 0) this.finish();
+    if (this.stop('aborted', reason) && !this.holds?.keys) this.finish();
   }
 
   /** Its channel has ended, or with `member` only that member. If that concerns it, it settles as `'halted'`. */
   dismiss(reason: Error, member: Member | undefined): void {
-    if ((member && member !== this.delivery.sender) || !this.#stop('halted', reason)) return;
-    if (this.#keyHolds === 0) this.finish();
-    else this.holdLimitsOnly();
+    if ((member && member !== this.delivery.sender) || !this.stop('halted', reason)) return;
+    if (this.holds?.keys) this.holdLimitsOnly();
+    else this.finish();
   }
 
   /** Settles it as `'halted'`, and abandons its handlers. */
   halt(reason: Error): void {
-    if (this.#stop('halted', reason)) this.finish();
+    if (this.stop('halted', reason)) this.finish();
   }
 
   protected dispatch(): void {
-    this.delivery.channel.engine.dispatcher.run(this.delivery);
+    this.sent.channel.engine.dispatcher.run(this.delivery);
   }
 
   /** Called once, with the delivery's outcome final. */
-  protected onSettled(resolve: (outcome: Receipt | Promise<never>) => void): void {
-    const { stopped } = this.delivery;
-    resolve(stopped?.isThrown ? Promise.reject(stopped.reason) : this.delivery.receipt());
+  protected onSettled(listener: OutcomeListener): void {
+    if (listener !== NOBODY) listener(this.outcome());
   }
 
   /** It has settled, and nobody waits for the handlers that still run. */
@@ -164,61 +164,76 @@ export class Job implements Work {
   }
 
   protected finish(): void {
-    this.#stopListening?.();
+    const { pool, task } = this;
+    const { signal } = this.sent.options;
+    if (signal !== undefined) removeAbortTarget(signal, this);
     // Its slot goes on before its sender does, so the sender's next job needs no new worker.
-    if (this.task.lastLease) this.pool.releaseSlots(this.task);
-    this.#settle();
-    this.pool.finish(this.task);
+    if (task.lastLease !== undefined) pool.releaseSlots(task);
+    this.settle();
+    pool.finish(task);
   }
 
-  #dispatchAsTask(): void {
+  private adopt(delivery: Delivery): Delivery {
+    delivery.job = this;
+    delivery.task = this.task;
+    return (this.sent = delivery);
+  }
+
+  private outcome(): JobOutcome {
+    const { delivery } = this;
+    return delivery.stopped?.isThrown ? Promise.reject(delivery.stopped.reason) : delivery.receipt();
+  }
+
+  private dispatchAsTask(): void {
     // Entering the storage once for the whole job is cheaper than once for each async handler.
-    const tracking = this.delivery.route.bindings[this.delivery.index]?.spec.timing === 'async' ? 'always' : 'ifOn';
-    this.pool.runAs(this.task, tracking, () => this.dispatch());
+    this.pool.runAs(this.task, this.delivery.isAtAsyncHandler ? 'always' : 'ifOn', () => this.dispatch());
   }
 
-  #giveBackUnneeded(): void {
+  private giveBackUnneeded(holds: Holds): void {
     const { pool, task } = this;
     const { stopped } = this.delivery;
-    if (stopped?.isThrown) this.#settle();
-    const hasHandlersLeft = this.#isSuspended && !stopped;
-    if (hasHandlersLeft && this.#openCalls === 0) return this.#resume();
+    if (stopped?.isThrown) this.settle();
+    const hasHandlersLeft = holds.isSuspended && !stopped;
+    if (hasHandlersLeft && holds.calls === 0) return this.resume();
     // A job that was aborted does not wait for confirmations.
-    if (this.#keyHolds === 0 && (this.#placeHolds === 0 || stopped?.isThrown === false)) return this.finish();
-    if (this.#keyHolds === 0) pool.releaseLimits(task);
-    else if (this.#slotHolds === 0) pool.releaseSlots(task);
-    if (this.#placeHolds > 0) return;
+    if (holds.keys === 0 && (holds.places === 0 || stopped?.isThrown === false)) return this.finish();
+    if (holds.keys === 0) pool.releaseLimits(task);
+    else if (holds.slots === 0) pool.releaseSlots(task);
+    if (holds.places > 0) return;
     pool.releasePlace(task);
-    if (this.#openCalls > 0) return;
-    this.#settle();
+    if (holds.calls > 0) return;
+    this.settle();
     this.holdLimitsOnly();
   }
 
-  #resume(): void {
+  private resume(): void {
     const { limits, lastLease } = this.task;
     if (lastLease?.limit === limits.at(-1)) this.start();
     else this.pool.enqueue(this.task, limits);
   }
 
   /** Returns false if it has finished, by now or before. */
-  #stop(status: 'aborted' | 'halted', reason: unknown): boolean {
+  private stop(status: 'aborted' | 'halted', reason: unknown): boolean {
     const { delivery, task } = this;
     if (task.isFinished) return false;
     if (task.waitingAt) this.pool.releaseSlots(task);
     // An error that has yet to be thrown to the sender comes first.
-    if (!delivery.stopped?.isThrown || !this.#resolve) delivery.abort(status, reason);
-    this.#settle();
-    if (this.#keyHolds > 0) releaseStackFrames(reason);
+    if (!delivery.stopped?.isThrown || !this.listener) delivery.abort(status, reason);
+    this.settle();
+    if (this.holds?.keys) releaseStackFrames(reason);
     return !task.isFinished;
   }
 
-  #settle(): void {
-    const resolve = this.#resolve;
-    if (!resolve) return;
-    this.#resolve = undefined;
-    this.task.isAwaitable = false;
-    this.onSettled(resolve);
+  private settle(): void {
+    const { listener } = this;
+    if (listener === undefined) return;
+    this.listener = undefined;
+    this.onSettled(listener);
   }
+}
+
+function both(first: OutcomeListener, second: OutcomeListener): OutcomeListener {
+  return (outcome) => (first(outcome), second(outcome));
 }
 
 /** Names a handler for an error or a warning. */

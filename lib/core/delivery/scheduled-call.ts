@@ -5,8 +5,9 @@ import type { Binding } from '../subscribers/binding.js';
 import type { Member } from '../subscribers/subscriber.js';
 import type { Delivery } from './delivery.js';
 import { recordFailure } from './failures.js';
+import { HELD_FOR, type HeldLimits } from './held-limits.js';
 import { Invocation } from './invocation.js';
-import { checkPoolAccepts, HELD_FOR, Job, type HeldLimits } from './job.js';
+import { checkPoolAccepts, Job } from './job.js';
 import { policyOf } from './member-policy.js';
 import type { Retry } from './retry.js';
 

@@ -1,3 +1,4 @@
+import { LinkedList } from '../base/linked-list.js';
 import type { Member } from '../subscribers/subscriber.js';
 
 /** The points at which a center ends its waits, in order. Each ends those that the points before it would. */
@@ -10,38 +11,64 @@ export type EndCause = CenterEvent | 'removal';
 
 /** A timer, iterator or promise that must not outlive its center, channel or member. */
 export interface Wait {
-  readonly channel?: object;
-  readonly member?: Member;
   /** The earliest cause that ends it. */
   readonly endsAt: EndCause;
   end(reason: Error, cause: EndCause): void;
 }
 
+/** A wait that its center knows of. */
+export interface TrackedWait {
+  /** Call it when the wait is over by itself. */
+  untrack(): void;
+}
+
+class Entry implements TrackedWait {
+  older: Entry | undefined = undefined;
+  newer: Entry | undefined = undefined;
+
+  constructor(
+    public list: LinkedList<Entry> | undefined,
+    readonly wait: Wait,
+    readonly channel: object | undefined,
+    readonly member: Member | undefined,
+  ) {}
+
+  untrack(): void {
+    this.list?.delete(this);
+    this.list = undefined;
+  }
+}
+
 /** The waits of one center. */
 export class Waits {
-  readonly #all = new Set<Wait>();
+  readonly #all = new LinkedList<Entry>();
 
   get size(): number {
     return this.#all.size;
   }
 
-  /** Returns the function to call when the wait is over by itself. */
-  add(wait: Wait): () => void {
-    this.#all.add(wait);
-    return () => this.#all.delete(wait);
+  /** With a channel, or a member of that, it ends when they do too. */
+  add(wait: Wait, channel?: object, member?: Member): TrackedWait {
+    const entry = new Entry(this.#all, wait, channel, member);
+    this.#all.add(entry);
+    return entry;
   }
 
   endAt(event: CenterEvent, reason: Error): void {
     const reached: readonly EndCause[] = CENTER_EVENTS.slice(0, CENTER_EVENTS.indexOf(event) + 1);
-    this.#end(reason, event, ({ endsAt }) => reached.includes(endsAt));
+    this.#end(reason, event, ({ wait }) => reached.includes(wait.endsAt));
   }
 
   /** Ends all waits on a channel, or those of one member. */
   endOn(channel: object, member: Member | undefined, reason: Error): void {
-    this.#end(reason, 'removal', (wait) => wait.channel === channel && (!member || wait.member === member));
+    this.#end(reason, 'removal', (entry) => entry.channel === channel && (!member || entry.member === member));
   }
 
-  #end(reason: Error, cause: EndCause, select: (wait: Wait) => boolean): void {
-    for (const wait of [...this.#all]) if (select(wait) && this.#all.delete(wait)) wait.end(reason, cause);
+  #end(reason: Error, cause: EndCause, select: (entry: Entry) => boolean): void {
+    for (const entry of this.#all.toArray()) {
+      if (!entry.list || !select(entry)) continue;
+      entry.untrack();
+      entry.wait.end(reason, cause);
+    }
   }
 }

@@ -5,8 +5,8 @@ import { Places, type PlacesHost } from './places.js';
 import { Scheduler } from './scheduler.js';
 import { Slots } from './slots.js';
 import { StallWatch, type Cycle } from './stall-watch.js';
-import { TaskList } from './task-list.js';
-import { Task, type TaskOwner } from './task.js';
+import { TaskList, type TaskOwner } from './task-list.js';
+import { Task } from './task.js';
 import { CERTAIN, dependsOn, type Reach } from './wait-graph.js';
 
 /** Past so many background tasks, the oldest is forgotten. Only code that never settles gets that far. */
@@ -34,13 +34,13 @@ export class Pool implements TaskOwner {
   untrackedCount = 0;
 
   /** Tasks that stand in the line of a limit. */
-  readonly waiting = new TaskList<Task>();
+  readonly waiting = new TaskList<Task>(this);
   /** Tasks that run, or that their work will start or line up later. */
-  readonly active = new TaskList<Task>();
+  readonly active = new TaskList<Task>(this);
   /** Tasks whose result nobody wants, but whose code still runs and holds its limits. The pool is idle without them. */
-  readonly #dismissed = new TaskList<Task>();
+  readonly #dismissed = new TaskList<Task>(this);
   /** Code that runs outside all limits. It is waited for on request only. */
-  readonly #background = new TaskList<Task>();
+  readonly #background = new TaskList<Task>(this);
 
   readonly #scheduler = new Scheduler((task) => this.#start(task));
   readonly #conditions = new Conditions();
@@ -66,7 +66,7 @@ export class Pool implements TaskOwner {
         this.waiting.size > 0
           ? this.active.size + this.#dismissed.size > 0
           : this.#conditions.size > 0 && !this.#isIdle(true),
-      releaseIfUntracked: (task) => this.tracksTasks && task.isTracked === false && (this.releaseSlots(task), true),
+      releaseIfUntracked: (task) => this.tracksTasks && task.code === 'untracked' && (this.releaseSlots(task), true),
       checked: () => this.#scheduleReview(),
       warn: onStall,
     });
@@ -97,7 +97,7 @@ export class Pool implements TaskOwner {
   /** Accepts a task whose code is running already, and needs no limit. */
   addBackground(task: Task): void {
     if (this.#background.size >= MAX_BACKGROUND) this.finish(this.#background.oldest!);
-    task.hasStarted = true;
+    task.code = 'started';
     this.#background.add(task);
     this.#stallWatch.noteAdded(task);
   }
@@ -124,10 +124,10 @@ export class Pool implements TaskOwner {
 
   /** The code of `task`, which is running now, has returned a promise. */
   noteAsyncCode(task: Task): void {
-    if (task.isTracked || task.isFinished) return;
-    const wasUntracked = task.isTracked === false;
-    task.isTracked = this.tracksTasks && keepTracking(task);
-    this.untrackedCount += Number(!task.isTracked) - Number(wasUntracked);
+    if (task.code === 'tracked' || task.isFinished) return;
+    if (task.code === 'untracked') this.untrackedCount--;
+    task.code = this.tracksTasks && keepTracking(task) ? 'tracked' : 'untracked';
+    if (task.code === 'untracked') this.untrackedCount++;
   }
 
   noteAwaiting(): void {
@@ -169,8 +169,8 @@ export class Pool implements TaskOwner {
     task.list?.delete(task);
     while (task.lastLease) this.#scheduler.releaseLast(task);
     this.places.takeBack(task);
-    if (task.isTracked) stopTracking();
-    else if (task.isTracked === false) this.untrackedCount--;
+    if (task.code === 'tracked') stopTracking();
+    else if (task.code === 'untracked') this.untrackedCount--;
     task.retire();
     this.#stallWatch.noteFinished(task);
     this.#noteChange();
@@ -188,7 +188,7 @@ export class Pool implements TaskOwner {
   drain(includesBackground: boolean, addLastTasks: () => void): void {
     this.#drainsBackground = includesBackground || (this.state === 'draining' && this.#drainsBackground);
     this.state = 'draining';
-    const placeholder = new Task(this, { start: addLastTasks, describe: () => 'the shutdown' });
+    const placeholder = new Task({ start: addLastTasks, describe: () => 'the shutdown' });
     this.startNow(placeholder);
     this.finish(placeholder);
     this.#scheduleReview();
@@ -235,7 +235,7 @@ export class Pool implements TaskOwner {
 
   #start(task: Task): void {
     this.active.add(task);
-    task.hasStarted = true;
+    if (task.code === 'unstarted') task.code = 'started';
     this.#stallWatch.noteStarted(task);
     task.work!.start();
     this.#noteChange();

@@ -6,8 +6,18 @@ interface Listed<T extends Listed<T>> extends Linked<T> {
   list: TaskList<T> | undefined;
 }
 
+/** The pool, as its tasks see it. */
+export interface TaskOwner {
+  /** Somebody has begun to wait for one of its tasks, so a slot may be there to lend. */
+  noteAwaiting(): void;
+}
+
 /** A task is in one of these lists at a time, and knows which. */
 export class TaskList<T extends Listed<T>> extends LinkedList<T> {
+  constructor(readonly owner: TaskOwner) {
+    super();
+  }
+
   override add(task: T): void {
     task.list?.delete(task);
     task.list = this;

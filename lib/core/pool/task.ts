@@ -7,12 +7,8 @@ export interface Work {
   start(): void;
   /** Names the work in a warning. Work of the same kind has the same name. */
   describe(): string;
-}
-
-/** The pool, as its tasks see it. */
-export interface TaskOwner {
-  /** Somebody has begun to wait for one of its tasks, so a slot may be there to lend. */
-  noteAwaiting(): void;
+  /** `true` once its result is known: those who awaited it have gone on, though it may still run. */
+  readonly hasResult?: boolean;
 }
 
 const NO_LIMITS: readonly Limit[] = [];
@@ -32,13 +28,10 @@ export class Task {
   work: Work | undefined;
   /** The nearest unfinished task that this one descends from. */
   parent: Task | undefined;
-  hasStarted = false;
+  /** What is known of its code. `'tracked'` and `'untracked'` code is async: `currentTask()` finds the first after an `await`. */
+  code: 'unstarted' | 'started' | 'tracked' | 'untracked' = 'unstarted';
   /** Whether it counts towards `maxPending`. */
   hasPlace = false;
-  /** `false` once its result is known: those who awaited it have gone on, though it may still run. */
-  isAwaitable = true;
-  /** Whether `currentTask()` finds it after an `await`. `undefined` while it has no async code. */
-  isTracked: boolean | undefined = undefined;
 
   /** The limits that it needs, in the order that it takes them. */
   limits: readonly Limit[] = NO_LIMITS;
@@ -56,15 +49,19 @@ export class Task {
 
   /** A part is a task that its parent cannot finish without, though the parent's own code does not wait for it. */
   constructor(
-    readonly owner: TaskOwner,
     work: Work,
     readonly priority = 0,
     parent?: Task,
-    readonly relation: 'children' | 'parts' = 'children',
+    relation: 'children' | 'parts' = 'children',
   ) {
     this.work = work;
     this.parent = nearestUnfinished(parent);
     this.parent?.relate()[relation].add(this);
+    if (relation === 'parts') this.relate().isPart = true;
+  }
+
+  get hasStarted(): boolean {
+    return this.code !== 'unstarted';
   }
 
   get isFinished(): boolean {
@@ -79,7 +76,7 @@ export class Task {
   await(other: Task): void {
     if (this.isFinished || other.isFinished) return;
     this.relate().awaited.add(other);
-    other.owner.noteAwaiting();
+    other.list!.owner.noteAwaiting();
   }
 
   /** Records that its code waits for something that any of its children may bring. Returns the function that ends that. */
@@ -87,15 +84,15 @@ export class Task {
     if (this.isFinished) return () => {};
     const relations = this.relate();
     relations.openWaits++;
-    this.owner.noteAwaiting();
+    this.list!.owner.noteAwaiting();
     return () => relations.openWaits--;
   }
 
   /** Like `await`, for a wait that was not seen. It counts for lending only. */
   presumeAwaits(other: Task): void {
-    if (this.isFinished) return;
+    if (this.isFinished || other.isFinished) return;
     (this.relate().presumedAwaited ??= new TaskSet('asAdded')).add(other);
-    other.owner.noteAwaiting();
+    other.list!.owner.noteAwaiting();
   }
 
   leaseOf(limit: Limit): Lease | undefined {
@@ -134,6 +131,8 @@ export class TaskRelations {
   readonly children = new TaskSet<Task>('asAdded');
   readonly parts = new TaskSet<Task>('asAdded');
   readonly awaited = new TaskSet<Task>('byRank');
+  /** Whether it is a part of the task that made it. */
+  isPart = false;
   presumedAwaited: TaskSet<Task> | undefined = undefined;
   /** While this is above 0, all its children count as awaited. */
   openWaits = 0;

@@ -85,7 +85,7 @@ export class UnseenWaits {
  * a mistake there would let a whole chain of them run at once.
  */
 function pairOf(holder: Task, child: Task): string | undefined {
-  if (child.relation === 'parts') return undefined;
+  if (child.relations?.isPart) return undefined;
   const [outer, inner] = [holder.work!.describe(), child.work!.describe()];
   return outer === inner ? undefined : `${outer}, ${inner}`;
 }

@@ -36,7 +36,7 @@ export type Visited = Map<Task, Task | undefined>;
 function awaitedBy({ relations }: Task, { width, follows }: Reach): Task[] {
   if (!relations) return [];
   const presumed = follows === 'presumed' || follows === 'all' ? (relations.presumedAwaited?.first(width) ?? []) : [];
-  const awaited = [...relations.awaited.first(width), ...presumed].filter(({ isAwaitable }) => isAwaitable);
+  const awaited = [...relations.awaited.first(width), ...presumed].filter(({ work }) => !work!.hasResult);
   const followsChildren = follows === 'all' || (follows !== 'awaited' && relations.openWaits > 0);
   return followsChildren ? awaited.concat(relations.children.first(width)) : awaited;
 }

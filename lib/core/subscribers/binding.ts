@@ -31,6 +31,11 @@ export class Binding implements Pin {
     return this.spec.isPlain === true && !this.subscriber.isRestricted;
   }
 
+  /** The same for a handler that is async. */
+  get isPlainAsync(): boolean {
+    return this.spec.timing === 'async' && this.spec.hasCallOptions === false && !this.subscriber.isRestricted;
+  }
+
   /** Whether it stays pinned when the turn ends, as a function does that is held strongly. */
   get isPinnedForGood(): boolean {
     return this.plainUntil === FOREVER;

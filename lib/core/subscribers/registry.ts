@@ -31,6 +31,7 @@ export class Registry implements SubscriberHost {
   onEmpty: (() => void) | undefined = undefined;
   wrapMethod: SubscriberHost['wrapMethod'] = undefined;
   readonly activity = new ChannelActivity();
+  readonly endListeners: SubscriberHost['endListeners'] = new Map();
   readonly #members = new LinkedList<Member>();
   /** The members that have an id yet. */
   readonly #byId = new IdMap<Member>();

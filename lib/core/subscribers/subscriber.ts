@@ -51,6 +51,8 @@ export interface SubscriberHost {
   readonly activity: ChannelActivity;
   /** Wraps each handler as it is resolved, so observers cost a channel that has none nothing. */
   readonly wrapMethod: ((method: Method, binding: Binding) => Method) | undefined;
+  /** Kept here, since few subscribers have any. */
+  readonly endListeners: Map<Subscriber, Set<() => void>>;
   /** Takes one handler off its routes. */
   removeBinding(binding: Binding): void;
   unpinRoutesOf(binding: Binding): void;
@@ -87,7 +89,6 @@ export class Subscriber implements Dependent {
   newer: Member | undefined = undefined;
   /** The target, or its record if it is held weakly. `undefined` once it has ended. */
   #held: object | undefined;
-  #endListeners: Set<() => void> | undefined;
 
   /** Only a function that is held strongly has no record. */
   constructor(
@@ -190,7 +191,9 @@ export class Subscriber implements Dependent {
 
   /** Calls `listener` when it ends, for whatever cause. The listener must not refer to the target. Returns the function that removes it. */
   onEnd(listener: () => void): () => void {
-    const listeners = (this.#endListeners ??= new Set()).add(listener);
+    const { endListeners } = this.host;
+    const listeners = (endListeners.get(this) ?? new Set<() => void>()).add(listener);
+    if (this.#held !== undefined) endListeners.set(this, listeners);
     return () => listeners.delete(listener);
   }
 
@@ -198,8 +201,10 @@ export class Subscriber implements Dependent {
   end(): void {
     if (this.#held === undefined) return;
     const { weak } = this;
-    const listeners = this.#endListeners;
-    this.#held = this.#endListeners = undefined;
+    const { endListeners } = this.host;
+    const listeners = endListeners.size > 0 ? endListeners.get(this) : undefined;
+    if (listeners) endListeners.delete(this);
+    this.#held = undefined;
     for (let binding = this.first; binding; binding = binding.next) binding.unpin();
     this.host.forget(this, weak);
     listeners?.forEach((listener) => listener());

@@ -17,12 +17,7 @@ export function createPool(concurrency, options?) {
   const slots = pool.createSlots(concurrency, () => 'a slot');
 
   function add(name, { before = [], on = slots, parent, priority, isAwaited, run } = {} as never) {
-    const task = new Task(
-      pool,
-      { start: () => (started.push(name), run?.(task)), describe: () => name },
-      priority,
-      parent,
-    );
+    const task = new Task({ start: () => (started.push(name), run?.(task)), describe: () => name }, priority, parent);
     pool.add(task, true);
     pool.enqueue(task, [...before, on]);
     if (isAwaited) parent.await(task);

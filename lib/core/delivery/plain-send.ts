@@ -1,0 +1,33 @@
+import type { Binding } from '../subscribers/binding.js';
+import { RouteOfMessage, type Route } from '../subscribers/routes.js';
+import { Delivery, type DeliveryChannel, type SendOptions } from './delivery.js';
+import type { JobLimits } from './member-policy.js';
+
+/** Whether a message with these options takes the route of its type, and needs no delivery until it is delivered. */
+export function arePlainOptions({ to, except, only, flow, sticky, routingKey }: SendOptions): boolean {
+  return (to ?? except ?? only ?? flow ?? sticky ?? routingKey) === undefined;
+}
+
+/** All that a waiting job keeps of a message that has plain options, no sender and no cause. It is its own route. */
+export class PlainSend extends RouteOfMessage {
+  constructor(
+    readonly channel: DeliveryChannel,
+    message: unknown,
+    bindings: readonly Binding[],
+    readonly options: SendOptions,
+  ) {
+    super(message, bindings);
+  }
+
+  get route(): Route {
+    return this;
+  }
+
+  get limits(): JobLimits {
+    return this.channel.limits;
+  }
+
+  makeDelivery(): Delivery {
+    return new Delivery(this.channel, this.message, this, this.options, undefined, undefined);
+  }
+}
