@@ -91,6 +91,13 @@ class ModelChannel {
       if (takes(handler, message) && (!sender?.isPort || sender.active))
         this.deliver(sending(message, sender, [handler]));
     }
+    return { pause: () => void (handler.missed ??= []), resume: () => this.resume(handler) };
+  }
+
+  resume(handler) {
+    const { missed = [] } = handler;
+    handler.missed = undefined;
+    for (const outcome of missed) this.deliver(outcome);
   }
 
   removeSubscriber(id) {
@@ -180,6 +187,10 @@ class ModelChannel {
       const { member } = handler;
       if (!this.handlers.includes(handler) || outcome.status === 'halted') continue;
       if (outcome.status === 'cancelled' && !handler.receiveCancelled) continue;
+      if (handler.missed) {
+        handler.missed.push({ ...sending(outcome.message, outcome.sender, [handler]), status: outcome.status });
+        continue;
+      }
       if (handler.once && member.isPort) this.handlers = this.handlers.filter((other) => other !== handler);
       else if (handler.once) this.dismiss(member);
       const sender = this.owner && member;
