@@ -79,3 +79,17 @@ export class CachedRoute extends PlainCalls {
     this.bindings = this.bindings.toSpliced(index, 1);
   }
 }
+
+/**
+ * A route that the cache has no room for, made for one message. It is not told when a handler leaves or is paused,
+ * so it gives the plain path no pairs to walk: the general loop checks each handler before it calls it.
+ */
+export class UncachedRoute extends CachedRoute {
+  constructor(bindings: readonly Binding[]) {
+    super(0, bindings);
+  }
+
+  override pinMore(): void {}
+
+  override listMore(): void {}
+}

@@ -10,7 +10,7 @@ import {
 } from '../message/routing-key.js';
 import { SimilarNames } from '../message/similar-names.js';
 import { sortBindings, type Binding } from './binding.js';
-import { CachedRoute, HandlerList } from './cached-route.js';
+import { HandlerList, UncachedRoute, type CachedRoute } from './cached-route.js';
 import { RouteCache } from './route-cache.js';
 
 /** The handlers that the messages with one key go to, in order. It is never changed, so it is safe to walk. */
@@ -131,7 +131,7 @@ export class Routes {
     const route = cached ?? this.cache.add(prototype, name, this.byType.size);
     if (!route?.isMadeFrom(lists)) {
       const bindings = merge(lists, key);
-      if (!route?.fill(lists, bindings)) return new CachedRoute(0, bindings);
+      if (!route?.fill(lists, bindings)) return new UncachedRoute(bindings);
     }
     route.checkedAt = this.typesAdded;
     return route;
