@@ -16,7 +16,8 @@ async function playOnBus(commands, centerOptions, playOptions) {
   const failures = [];
   const onError = ({ name }, { message, subscriberId }) => failures.push(`${name} in ${subscriberId} for ${message.n}`);
   const trace = await play(new BroadcastCenter({ ...centerOptions, onError }), commands, playOptions);
-  return { trace, failures };
+  // A rejection may be reported before a job's failure or after, as the pool pauses by the clock.
+  return { trace, failures: failures.sort() };
 }
 
 async function playOnBothPaths(commands, centerOptions) {

@@ -5,6 +5,13 @@ import { nextTurn } from '../support.js';
 
 export const TYPES = { Saved, AutoSaved, Closed };
 
+/** A rejected promise that Node does not complain of if nobody follows it. */
+function rejection() {
+  const promise = Promise.reject(new RangeError('on purpose'));
+  promise.catch(() => {});
+  return promise;
+}
+
 /**
  * Returns what happened: the outcome of each call, and each handler call, in order; then the outcome of each job.
  * `onCall` is told of each handler call, with the verb of its reaction.
@@ -27,7 +34,8 @@ export async function play(center, commands, { avoidsPlainPath = false, onCall =
         onCall?.(step.verb);
         trace.push(`handler ${name} got ${message.n}${ignoresSender ? '' : ` from ${context.senderId}`}`);
         if (step.verb === 'throw') throw new Error('on purpose');
-        if (step.verb === 'promise') return Promise.resolve();
+        // Only a job's receipt would count a rejection, and the model knows of none.
+        if (step.verb === 'promise') return message.isJob ? Promise.resolve() : rejection();
         attempt(step, context, message.depth + 1);
       };
       // The model knows only functions. To the bus, an object that stays alive must be the same.
@@ -53,7 +61,8 @@ export async function play(center, commands, { avoidsPlainPath = false, onCall =
     cancel: (_, context) => context.cancel(),
     nest: ({ type }, context, depth) => depth < 3 && counts(context.broadcast(make(type, depth))),
     nestWithoutContext: ({ type }, _, depth) => depth < 3 && counts(held.public.broadcast(make(type, depth))),
-    nestAsync: ({ type }, context, depth) => depth < 3 && job(context.broadcastAsync(make(type, depth))),
+    nestAsync: ({ type }, context, depth) =>
+      depth < 3 && job(context.broadcastAsync(Object.assign(make(type, depth), { isJob: true }))),
     remove: ({ channel, id }) => held[channel].removeSubscriber(id),
     stop: ({ channel }) => held[channel].stop(),
     reopen: ({ channel }) => held[channel].reopen(),

@@ -152,3 +152,24 @@ it.each(['unsubscribe', 'pause'])('a message to one id skips its second handler 
     ['first', 'second', 'first'],
   ]);
 });
+
+it.each(PLAIN_LOOPS)(
+  'a method that returns a promise in the %s loop is plain no more, for any object',
+  async (loop) => {
+    const loops = [];
+    class Loader {
+      load(text) {
+        loops.push(callingLoop());
+        return text === 'async' ? Promise.resolve() : undefined;
+      }
+    }
+    declareHandlers(Loader, { load: String });
+    const [one, other] = [0, 1].map(() => new BroadcastCenter().defaultChannel);
+    for (const channel of [one, other]) channel.addSubscriber(new Loader(), { weak: false });
+    await warmUp(loop, () => [one, other].map((channel) => channel.broadcast('warm')));
+    loops.length = 0;
+    one.broadcast('async');
+    other.broadcast('x');
+    expect(loops).toEqual([loop, 'general']);
+  },
+);
