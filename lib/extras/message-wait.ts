@@ -62,73 +62,76 @@ class HandlerWaits {
  * One `waitFor` or stream. A shutdown lets the accepted jobs bring its message, and ends it after them. But a job whose
  * handler is blocked on it would never finish, so then it ends as soon as only such jobs are left.
  */
-export class MessageWait extends PendingWait {
+export abstract class MessageWait<T = never> extends PendingWait {
   subscriber: Subscriber | undefined = undefined;
-  readonly #engine: Engine;
-  readonly #end: (reason: Error) => void;
-  readonly #createdBy = currentTask();
+  private readonly createdBy = currentTask();
   /** The tasks that are blocked on it, each with the function that undoes that. */
-  readonly #blocked = new Map<Task, () => void>();
+  private blocked: Map<Task, () => void> | undefined = undefined;
 
-  constructor(source: Source, end: (reason: Error) => void) {
+  constructor(protected readonly source: Source) {
     super(source, 'shutdownEnd');
-    const { pool } = (this.#engine = source.engine);
-    this.#end = end;
-    this.onClose(() => this.unblock());
+    const { pool } = source.engine;
     // It may come from a handler that cannot be followed. Then only a stall shows that a job is blocked on it.
-    if (!this.#createdBy && pool.untrackedCount > 0) this.onClose(this.#endInShutdown(() => pool.whenStalled()));
+    if (!this.createdBy && pool.untrackedCount > 0) this.onClose(this.endInShutdown(() => pool.whenStalled()));
   }
 
-  override end(reason: Error): void {
-    this.#end(reason);
-  }
+  protected abstract take(message: T): void;
 
-  /** Subscribes `handler` for as long as it is open. Calls `ended` when the subscription ends, for whatever cause. */
-  listen(
-    channel: object,
-    type: OneOrMany<MessageType>,
-    handler: (message: never) => void,
-    options: OnOptions<never>,
-    ended: () => void,
-  ): void {
-    const subscription = (channel as Subscribable).on(type, handler as () => void, options as OnOptions<unknown>);
+  /** Its subscription has ended, for whatever cause. */
+  protected abstract unsubscribed(): void;
+
+  /** Subscribes for as long as it is open. */
+  listen(channel: object, type: OneOrMany<MessageType>, options: OnOptions<never>): void {
+    const subscription = (channel as Subscribable).on(
+      type,
+      (message) => void this.take(message as T),
+      options as OnOptions<unknown>,
+    );
     this.subscriber = behindSubscription(subscription)!.subscriber;
-    if (subscription.active) this.subscriber.onEnd(ended);
-    else ended();
-    this.onClose(() => subscription.unsubscribe());
+    if (subscription.active) this.subscriber.onEnd(() => this.unsubscribed());
+    else this.unsubscribed();
+    if (!this.open) subscription.unsubscribe();
+  }
+
+  override close(): boolean {
+    if (!super.close()) return false;
+    this.unblock();
+    this.subscriber?.end();
+    return true;
   }
 
   blockedTasks(): Iterable<Task> {
-    return this.#blocked.keys();
+    return this.blocked?.keys() ?? [];
   }
 
   /** The running code begins to wait for a message. */
   block(): void {
-    const engine = this.#engine;
-    const task = currentTask() ?? (this.#createdBy?.code === 'tracked' ? undefined : this.#createdBy);
-    if (!this.open || !task || task.isFinished || this.#blocked.has(task)) return;
+    const { engine } = this.source;
+    const task = currentTask() ?? (this.createdBy?.code === 'tracked' ? undefined : this.createdBy);
+    if (!this.open || !task || task.isFinished || this.blocked?.has(task)) return;
     const waits = ofEngine.get(engine) ?? new HandlerWaits(engine);
     ofEngine.set(engine, waits);
     const remove = waits.add(this, task);
-    const stopWaiting = this.#endInShutdown(() => waits.whenNoMessageCanCome());
-    this.#blocked.set(task, () => (remove(), stopWaiting()));
+    const stopWaiting = this.endInShutdown(() => waits.whenNoMessageCanCome());
+    (this.blocked ??= new Map()).set(task, () => (remove(), stopWaiting()));
   }
 
   /** A message has come. */
   unblock(): void {
-    for (const undo of this.#blocked.values()) undo();
-    this.#blocked.clear();
+    const { blocked } = this;
+    this.blocked = undefined;
+    blocked?.forEach((undo) => undo());
   }
 
   /** In a shutdown, ends it once the promise of `when` has resolved. Returns the function that calls that off. */
-  #endInShutdown(when: () => Promise<void>): () => void {
-    const { pool, waits } = this.#engine;
+  private endInShutdown(when: () => Promise<void>): () => void {
+    const { pool, waits } = this.source.engine;
     let isCalledOff = false;
     const watchShutdown = (): void =>
       void when().then(() => {
         if (isCalledOff) return;
         if (pool.state === 'open') wait = waitForShutdown();
-        else this.#end(shutDownError());
+        else this.end(shutDownError());
       });
     const waitForShutdown = (): TrackedWait => waits.add({ endsAt: 'shutdownStart', end: watchShutdown });
     let wait = waitForShutdown();

@@ -1,3 +1,4 @@
+import type { Source } from '../../channels/sources.js';
 import type { Subscribable } from '../../channels/types.js';
 import { aSize, checkOptions, oneOf } from '../core/base/checks.js';
 import { LimitError } from '../core/base/errors.js';
@@ -33,70 +34,103 @@ export function messages<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
   type: Asked<T, M>,
   options?: MessagesOptions<MessageOf<T, M>>,
 ): MessageStream<MessageOf<T, M>> {
-  type Step = IteratorResult<MessageOf<T, M>>;
   const source = sourceOf(channel);
   const rules = { ...listenRules(), buffer: aSize, overflow: oneOf('error', 'drop-oldest', 'drop-newest') };
   const { buffer = 1000, overflow = 'error', signal, ...rest } = checkOptions(options as MessagesOptions<never>, rules);
   checkRunning(source, `read messages on ${source.description}`);
   source.checkBuffer(buffer);
 
-  const done: Step = { done: true, value: undefined };
-  let unread = new Fifo<MessageOf<T, M>>();
-  const readers = new Fifo<(step: Step) => void>();
-  let dropped = 0;
-  let failure: Error | undefined;
+  const queue = new MessageQueue<MessageOf<T, M>>(source, buffer, overflow);
+  if (signal) queue.endOnAbort(signal);
+  try {
+    queue.listen(channel, type, rest);
+  } catch (error) {
+    queue.close();
+    throw error;
+  }
+  return new Stream(queue);
+}
 
-  const end = (): void => {
-    wait.close();
-    while (readers.size > 0) readers.shift()!(done);
-  };
-  const take = (value: MessageOf<T, M>): void => {
-    if (!wait.open) return;
-    if (readers.size === 1) wait.unblock();
-    if (readers.size > 0) return readers.shift()!({ done: false, value });
+const DONE = Object.freeze({ done: true, value: undefined });
+
+/** The messages of one stream that are unread, or else its readers that wait. */
+class MessageQueue<T> extends MessageWait<T> {
+  dropped = 0;
+  private unread: Fifo<T> | undefined = undefined;
+  private readers: Fifo<(step: IteratorResult<T>) => void> | undefined = undefined;
+  private failure: Error | undefined = undefined;
+
+  constructor(
+    source: Source,
+    private readonly buffer: number,
+    private readonly overflow: MessagesOptions['overflow'],
+  ) {
+    super(source);
+  }
+
+  next(): Promise<IteratorResult<T>> {
+    if (this.unread?.size) return Promise.resolve({ done: false, value: this.unread.shift()! });
+    this.block();
+    if (this.open) return new Promise((resolve) => (this.readers ??= new Fifo()).push(resolve));
+    const { failure } = this;
+    this.failure = undefined;
+    return failure ? Promise.reject(failure) : Promise.resolve(DONE);
+  }
+
+  discard(): void {
+    this.unread = this.failure = undefined;
+    this.close();
+  }
+
+  override close(): boolean {
+    const wasOpen = super.close();
+    while (this.readers?.size) this.readers.shift()!(DONE);
+    return wasOpen;
+  }
+
+  protected take(value: T): void {
+    const { readers, buffer, overflow } = this;
+    if (!this.open) return;
+    if (readers?.size === 1) this.unblock();
+    if (readers?.size) return readers.shift()!({ done: false, value });
+    const unread = (this.unread ??= new Fifo());
     if (unread.size < buffer) return unread.push(value);
-    dropped++;
+    this.dropped++;
     if (overflow === 'drop-oldest') {
       unread.shift();
       unread.push(value);
     } else if (overflow === 'error') {
-      failure = new LimitError(
-        `${buffer} messages on ${source.description} were unread. Read faster, or set buffer or overflow.`,
+      this.failure = new LimitError(
+        `${buffer} messages on ${this.source.description} were unread. Read faster, or set buffer or overflow.`,
       );
-      end();
+      this.close();
     }
-  };
-  const discard = (): void => {
-    unread = new Fifo();
-    failure = undefined;
-    end();
-  };
-
-  const wait = new MessageWait(source, end);
-  wait.onAbort(signal, end);
-  try {
-    wait.listen(channel, type, take, rest, end);
-  } catch (error) {
-    end();
-    throw error;
   }
 
-  return {
-    get dropped() {
-      return dropped;
-    },
-    next() {
-      if (unread.size > 0) return Promise.resolve({ done: false, value: unread.shift()! });
-      wait.block();
-      if (wait.open) return new Promise((resolve) => readers.push(resolve));
-      const error = failure;
-      failure = undefined;
-      return error ? Promise.reject(error) : Promise.resolve(done);
-    },
-    return: () => (discard(), Promise.resolve(done)),
-    [Symbol.asyncIterator]() {
-      return this;
-    },
-    [Symbol.dispose]: discard,
-  };
+  protected unsubscribed(): void {
+    this.close();
+  }
+}
+
+/** What users hold of a queue. Its functions can be passed on by themselves. */
+class Stream<T> implements MessageStream<T> {
+  readonly next: () => Promise<IteratorResult<T>>;
+  readonly return: () => Promise<IteratorResult<T>>;
+  readonly [Symbol.dispose]!: () => void;
+  readonly #queue: MessageQueue<T>;
+
+  constructor(queue: MessageQueue<T>) {
+    this.#queue = queue;
+    this.next = () => queue.next();
+    this.return = () => (queue.discard(), Promise.resolve(DONE));
+    this[Symbol.dispose] = () => queue.discard();
+  }
+
+  get dropped(): number {
+    return this.#queue.dropped;
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
 }

@@ -39,7 +39,7 @@ export class PendingRequest extends PendingWait implements ReplyCollector, Expir
 
   /** Sends its job. Returns the promise of that, if it has one. */
   send(options: AsyncBroadcastOptions | undefined, signal: AbortSignal | undefined): Promise<Receipt> | undefined {
-    if (signal) this.giveUpOn(signal);
+    if (signal) this.endOnAbort(signal);
     let sent: Job | Promise<Receipt>;
     try {
       sent = this.sender.sendRequest(this.message, options, undefined, { replyCollector: this, signal: this.aborter });
@@ -59,7 +59,7 @@ export class PendingRequest extends PendingWait implements ReplyCollector, Expir
   reply(value: unknown): boolean {
     const { replies } = this;
     if (replies === undefined) return this.resolveWith(value);
-    if (replies.length === MAX_REPLIES) this.giveUp(new LimitError(this.describe(`got over ${MAX_REPLIES} replies`)));
+    if (replies.length === MAX_REPLIES) this.abort(new LimitError(this.describe(`got over ${MAX_REPLIES} replies`)));
     return this.open && replies.push(value) > 0;
   }
 
@@ -77,11 +77,16 @@ export class PendingRequest extends PendingWait implements ReplyCollector, Expir
   }
 
   expire(): void {
-    this.giveUp(new TimeoutError(this.describe(`took over ${this.timeout} ms. Raise its timeout`)));
+    this.abort(new TimeoutError(this.describe(`took over ${this.timeout} ms. Raise its timeout`)));
   }
 
-  override end(reason: Error): void {
+  override end(reason: unknown): void {
     this.rejectWith(reason);
+  }
+
+  /** Aborts its job too. */
+  override abort(reason: unknown): void {
+    if (this.rejectWith(reason)) this.aborter.abort(reason);
   }
 
   override close(): boolean {
@@ -100,14 +105,6 @@ export class PendingRequest extends PendingWait implements ReplyCollector, Expir
       },
       (error) => this.rejectWith(error),
     );
-  }
-
-  private giveUpOn(signal: AbortSignal): void {
-    this.onAbort(signal, (reason) => this.giveUp(reason));
-  }
-
-  private giveUp(reason: unknown): void {
-    if (this.rejectWith(reason)) this.aborter.abort(reason);
   }
 
   private resolveWith(result: unknown): boolean {

@@ -1,13 +1,12 @@
 import type { Source } from '../../channels/sources.js';
-import { onAbort } from '../core/base/abort.js';
-import { startTimer } from '../core/base/clock.js';
+import { addAbortTarget, removeAbortTarget, type Abortable } from '../core/base/abort.js';
 import { LimitError } from '../core/base/errors.js';
 import type { EndCause, TrackedWait, Wait } from '../core/delivery/waits.js';
 
 const MAX_WAITS = 1_000_000;
 
-/** A wait, with the timer, the signal and whatever else has to be let go when it is over. */
-export class PendingWait implements Wait {
+/** A wait, with its signal and whatever else has to be let go when it is over. A million may be open, so it is kept small. */
+export class PendingWait implements Wait, Abortable {
   open = true;
   private readonly tracked: TrackedWait;
   private cleanUps: (() => void)[] | undefined = undefined;
@@ -22,9 +21,13 @@ export class PendingWait implements Wait {
     this.tracked = source.track(this);
   }
 
-  /** Its center, channel or member has ended. */
-  end(_reason: Error): void {
+  /** Ends it with no result, as when its center, channel or member has ended. */
+  end(_reason: unknown): void {
     this.close();
+  }
+
+  abort(reason: unknown): void {
+    this.end(reason);
   }
 
   onClose(cleanUp: () => void): void {
@@ -33,14 +36,11 @@ export class PendingWait implements Wait {
     else cleanUp();
   }
 
-  after(delay: number, task: () => void): void {
-    if (delay < Infinity) this.onClose(startTimer(delay, task));
-  }
-
   /** It holds the signal: one from `AbortSignal.timeout` or `any` may have no other holder. */
-  onAbort(signal: AbortSignal | undefined, listener: (reason: unknown) => void): void {
-    if (signal?.aborted) listener(signal.reason);
-    else if (signal) this.onClose(onAbort(signal, () => listener(signal.reason)));
+  endOnAbort(signal: AbortSignal): void {
+    if (signal.aborted) return this.abort(signal.reason);
+    addAbortTarget(signal, this);
+    this.onClose(() => removeAbortTarget(signal, this));
   }
 
   /** Returns false if it was over already. */

@@ -61,7 +61,7 @@ export function schedule<M = AnyMessage>(
     at === undefined ? startTimer(ms, fire) : startWallClockTimer(due, fire);
   let stopTimer = fireIn(first);
   wait.onClose(() => stopTimer());
-  wait.onAbort(signal, cancel);
+  if (signal) wait.endOnAbort(signal);
 
   function fire(): void {
     if (every === undefined) cancel();
@@ -79,11 +79,23 @@ export function schedule<M = AnyMessage>(
     }
   }
 
-  return {
-    get active() {
-      return wait.open;
-    },
-    cancel,
-    [Symbol.dispose]: cancel,
-  };
+  return new ScheduledMessage(wait, cancel);
+}
+
+/** Not an object literal: with a getter, one of those takes 300 bytes more. */
+class ScheduledMessage implements Scheduled {
+  readonly [Symbol.dispose]!: () => void;
+  readonly #wait: PendingWait;
+
+  constructor(
+    wait: PendingWait,
+    readonly cancel: () => void,
+  ) {
+    this.#wait = wait;
+    this[Symbol.dispose] = cancel;
+  }
+
+  get active(): boolean {
+    return this.#wait.open;
+  }
 }

@@ -1,10 +1,12 @@
+import type { Source } from '../../channels/sources.js';
 import type { Subscribable } from '../../channels/types.js';
 import { aDuration, anId, aSignal, checkOptions, type Rules } from '../core/base/checks.js';
+import { clearDeadline, setDeadline, type Expiring } from '../core/base/deadline.js';
 import { InvalidSubscriberError, TimeoutError } from '../core/base/errors.js';
 import type { OneOrMany } from '../core/base/types.js';
 import { nameOfType, toTypeKeys } from '../core/message/routing-key.js';
 import type { AnyMessage, Asked, MessageOf, TypeOf } from '../core/message/types.js';
-import { watchAwaiting } from '../core/pool/watched-promise.js';
+import { createWatched } from '../core/pool/watched-promise.js';
 import { handlerRules } from '../core/subscribers/handler-spec.js';
 import type { OnOptions } from '../core/subscribers/types.js';
 import { MessageWait } from './message-wait.js';
@@ -30,27 +32,69 @@ export function waitFor<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
   type: Asked<T, M>,
   options?: WaitForOptions<MessageOf<T, M>>,
 ): Promise<MessageOf<T, M>> {
-  let pending: MessageWait | undefined;
-  const message = new Promise<MessageOf<T, M>>((resolve, reject) => {
+  let wait: NextMessage<MessageOf<T, M>> | undefined;
+  const start = (resolve: (message: MessageOf<T, M>) => void, reject: (reason: unknown) => void): void => {
     const source = sourceOf(channel);
-    const what = `wait for ${toTypeKeys(type).map(nameOfType).join(', ')} on ${source.description}`;
+    const typeNames = toTypeKeys(type).map(nameOfType).join(', ');
     const rules = { ...listenRules(), timeout: aDuration };
     const { timeout = Infinity, signal, ...rest } = checkOptions(options as WaitForOptions<never>, rules);
     signal?.throwIfAborted();
-    checkRunning(source, what);
+    checkRunning(source, describeWait(source, typeNames));
 
-    const fail = (reason: unknown): void => void (wait.close() && reject(reason));
-    const wait = (pending = new MessageWait(source, fail));
-    // A `once` subscription ends just before its call, so a removal shows only when no call has followed.
-    const ended = (): void =>
-      void Promise.resolve().then(() => wait.open && fail(new InvalidSubscriberError(`The ${what} was removed.`)));
+    wait = new NextMessage(source, typeNames, timeout, resolve, reject);
     try {
-      wait.listen(channel, type, (value) => void (wait.close() && resolve(value)), { ...rest, once: true }, ended);
+      wait.listen(channel, type, { ...rest, once: true });
     } catch (error) {
-      fail(error);
+      wait.end(error);
     }
-    wait.after(timeout, () => fail(new TimeoutError(`The ${what} took over ${timeout} ms. Raise its timeout.`)));
-    wait.onAbort(signal, fail);
-  });
-  return pending?.open ? watchAwaiting(message, () => pending!.block()) : message;
+    if (wait.open && timeout < Infinity) setDeadline(wait, undefined);
+    if (signal) wait.endOnAbort(signal);
+  };
+  return createWatched(start, () => wait?.block());
+}
+
+function describeWait({ description }: Source, typeNames: string): string {
+  return `wait for ${typeNames} on ${description}`;
+}
+
+class NextMessage<T> extends MessageWait<T> implements Expiring {
+  timer: Expiring['timer'] = undefined;
+
+  constructor(
+    source: Source,
+    private readonly typeNames: string,
+    readonly timeout: number,
+    private readonly resolve: (message: T) => void,
+    private readonly reject: (reason: unknown) => void,
+  ) {
+    super(source);
+  }
+
+  expire(): void {
+    this.end(new TimeoutError(`The ${this.describe()} took over ${this.timeout} ms. Raise its timeout.`));
+  }
+
+  override end(reason: unknown): void {
+    if (this.close()) this.reject(reason);
+  }
+
+  override close(): boolean {
+    clearDeadline(this);
+    return super.close();
+  }
+
+  protected take(message: T): void {
+    if (this.close()) this.resolve(message);
+  }
+
+  /** A `once` subscription ends just before its call, so a removal shows only when no call has followed. */
+  protected unsubscribed(): void {
+    void Promise.resolve().then(() => {
+      if (this.open) this.end(new InvalidSubscriberError(`The ${this.describe()} was removed.`));
+    });
+  }
+
+  private describe(): string {
+    return describeWait(this.source, this.typeNames);
+  }
 }

@@ -96,7 +96,7 @@ export class Job implements Work, Abortable {
   /** Lines it up for its key, if it is given one, and for a slot. */
   enqueue(key: Id | undefined): void {
     const { limits } = this.sent;
-    this.pool.enqueue(this.task, key === undefined ? limits.slots : [...limits.forKey(key), ...limits.slots]);
+    this.pool.enqueue(this.task, key === undefined ? limits.slots : limits.forKey(key).concat(limits.slots));
   }
 
   /** Starts its handlers, in the async context of the code that sent it. */

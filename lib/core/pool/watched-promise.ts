@@ -32,11 +32,19 @@ class WatchedPromise<T> extends Promise<T> {
   }
 }
 
-/** Settles like `promise`, and calls `onAwaited` when code waits for it, or for a promise that derives from it. */
-export function watchAwaiting<T>(promise: Promise<T>, onAwaited: () => void): Promise<T> {
-  const watched = new WatchedPromise<T>((resolve, reject) => void promise.then(resolve, reject));
+/** A new promise that calls `onAwaited` when code waits for it, or for a promise that derives from it. */
+export function createWatched<T>(
+  executor: (resolve: (value: T) => void, reject: (reason: unknown) => void) => void,
+  onAwaited: () => void,
+): Promise<T> {
+  const watched = new WatchedPromise<T>(executor);
   setListener(watched, onAwaited);
   return watched;
+}
+
+/** The same, for one that settles like `promise`. */
+export function watchAwaiting<T>(promise: Promise<T>, onAwaited: () => void): Promise<T> {
+  return createWatched((resolve, reject) => void promise.then(resolve, reject), onAwaited);
 }
 
 /** Settles like `promise`. Waiting for it counts as waiting for `source`. */

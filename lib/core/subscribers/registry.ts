@@ -5,6 +5,7 @@ import { LinkedList } from '../base/linked-list.js';
 import type { Id } from '../base/types.js';
 import type { RoutingKey } from '../message/routing-key.js';
 import { sortBindings, type Binding } from './binding.js';
+import { EndListeners } from './end-listeners.js';
 import type { ObjectRecord, ObjectRecords } from './object-records.js';
 import { Routes, type Route } from './routes.js';
 import { Subscriber, subscribersOf, type Entry, type Group, type Member, type SubscriberHost } from './subscriber.js';
@@ -31,7 +32,7 @@ export class Registry implements SubscriberHost {
   onEmpty: (() => void) | undefined = undefined;
   wrapMethod: SubscriberHost['wrapMethod'] = undefined;
   readonly activity = new ChannelActivity();
-  readonly endListeners: SubscriberHost['endListeners'] = new Map();
+  readonly endListeners = new EndListeners<Subscriber>();
   readonly #members = new LinkedList<Member>();
   /** The members that have an id yet. */
   readonly #byId = new IdMap<Member>();

@@ -2,6 +2,7 @@ import { newId } from '../base/ids.js';
 import type { Id } from '../base/types.js';
 import type { RoutingKey } from '../message/routing-key.js';
 import { Binding, sortBindings } from './binding.js';
+import type { EndListeners } from './end-listeners.js';
 import { FUNCTION, type HandlerSpec, type Method } from './handler-spec.js';
 import type { Dependent, ObjectRecord } from './object-records.js';
 import type { ChannelActivity } from './weak-subscriber-tracker.js';
@@ -52,7 +53,7 @@ export interface SubscriberHost {
   /** Wraps each handler as it is resolved, so observers cost a channel that has none nothing. */
   readonly wrapMethod: ((method: Method, binding: Binding) => Method) | undefined;
   /** Kept here, since few subscribers have any. */
-  readonly endListeners: Map<Subscriber, Set<() => void>>;
+  readonly endListeners: EndListeners<Subscriber>;
   /** Takes one handler off its routes. */
   removeBinding(binding: Binding): void;
   unpinRoutesOf(binding: Binding): void;
@@ -192,22 +193,18 @@ export class Subscriber implements Dependent {
   /** Calls `listener` when it ends, for whatever cause. The listener must not refer to the target. Returns the function that removes it. */
   onEnd(listener: () => void): () => void {
     const { endListeners } = this.host;
-    const listeners = (endListeners.get(this) ?? new Set<() => void>()).add(listener);
-    if (this.#held !== undefined) endListeners.set(this, listeners);
-    return () => listeners.delete(listener);
+    if (this.#held !== undefined) endListeners.add(this, listener);
+    return () => endListeners.delete(this, listener);
   }
 
   /** Takes it off its channel. Routes that still list it will skip it. */
   end(): void {
     if (this.#held === undefined) return;
     const { weak } = this;
-    const { endListeners } = this.host;
-    const listeners = endListeners.size > 0 ? endListeners.get(this) : undefined;
-    if (listeners) endListeners.delete(this);
     this.#held = undefined;
     for (let binding = this.first; binding; binding = binding.next) binding.unpin();
     this.host.forget(this, weak);
-    listeners?.forEach((listener) => listener());
+    this.host.endListeners.callAll(this);
   }
 }
 
