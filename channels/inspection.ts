@@ -21,7 +21,7 @@ export function snapshotOf(channel: BaseChannel): ChannelSnapshot {
     handlers: bindings
       .filter(
         ({ subscriber, spec }) =>
-          !spec.produces && !(spec.options.once && subscriber.control?.spent?.has(spec.identity)),
+          !spec.produces && !(spec.options.once && subscriber.control?.spent?.includes(spec.identity)),
       )
       .sort(inCallOrder)
       .map(({ subscriber, spec: { name, types, priority, options } }) => ({

@@ -5,9 +5,10 @@ import { check, type Rule } from '../core/base/checks.js';
 import { NotRunningError } from '../core/base/errors.js';
 import { behindContext } from '../core/delivery/context.js';
 
-const aPublisher: Rule = [
+/** For a value that is no other publisher. */
+const aSendingContext: Rule = [
   'a handle such as center.defaultChannel, a port, a context or a view that can send',
-  (v) => 'checkSend' in (sources.get(v as object) ?? {}),
+  (v) => behindContext(v) !== undefined,
 ];
 const aSubscribable: Rule = [
   'a handle such as center.defaultChannel, a port, a pattern or a view that can subscribe',
@@ -16,9 +17,10 @@ const aSubscribable: Rule = [
 
 /** What sends for `channel`. For a context, it sends on behalf of that handler. */
 export function senderOf(channel: object): SendingSource {
-  const context = behindContext(channel);
-  if (context) return new BoundSender(context.sender as SendingSource, { cause: context.delivery });
-  return sources.get(check('channel', channel, aPublisher)) as SendingSource;
+  const source = sources.get(channel);
+  if (source !== undefined && 'checkSend' in source) return source as SendingSource;
+  const context = behindContext(check('channel', channel, aSendingContext))!;
+  return new BoundSender(context.sender as SendingSource, { cause: context.delivery });
 }
 
 export function sourceOf(channel: object): Source {

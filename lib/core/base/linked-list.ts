@@ -11,8 +11,8 @@ export class LinkedList<T extends Linked<T>> {
   #newest: T | undefined;
 
   add(item: T): void {
-    item.older = this.#newest;
-    if (item.older) item.older.newer = item;
+    const older = (item.older = this.#newest);
+    if (older !== undefined) older.newer = item;
     else this.oldest = item;
     this.#newest = item;
     this.size++;
@@ -21,9 +21,9 @@ export class LinkedList<T extends Linked<T>> {
   /** The item must be in this list. */
   delete(item: T): void {
     const { older, newer } = item;
-    if (older) older.newer = newer;
+    if (older !== undefined) older.newer = newer;
     else this.oldest = newer;
-    if (newer) newer.older = older;
+    if (newer !== undefined) newer.older = older;
     else this.#newest = older;
     item.older = item.newer = undefined;
     this.size--;

@@ -193,7 +193,7 @@ export abstract class ChannelCore implements DeliveryChannel {
 
   #lineUp(sent: Delivery | PlainSend, parent: Task | undefined, key: Id | undefined): Job | Promise<Receipt> {
     const job = new Job(sent, parent);
-    if (!job.accept(true)) return job;
+    if (!job.accept(true, true)) return job;
     job.enqueue(key);
     this.engine.onJob?.(job);
     return job.task.parent ? watchedReceipt(job, parent!) : job;

@@ -106,7 +106,7 @@ export class Invocation implements Recipient {
    */
   #mayBeAsync(target: object): boolean {
     const { spec } = this;
-    if (spec.timing) return spec.timing === 'async';
+    if (spec.timing !== 'unknown') return spec.timing === 'async';
     const method = methodOf(spec, target);
     return isAsyncFunction(method) || (currentTask() !== undefined && mayReturnValue(method));
   }

@@ -84,9 +84,9 @@ export class Job implements Work, Abortable {
   }
 
   /** Adds it to the pool, with no check. Returns false if its signal has aborted already, which ends it. */
-  accept(needsPlace: boolean): boolean {
+  accept(needsPlace: boolean, willWait = false): boolean {
     const { signal } = this.sent.options;
-    this.pool.add(this.task, needsPlace);
+    this.pool.add(this.task, needsPlace, willWait && signal === undefined);
     if (signal === undefined) return true;
     if (signal.aborted) this.abort(signal.reason);
     else addAbortTarget(signal, this);

@@ -1,5 +1,6 @@
+import { routingKeyOf, type RoutingKey } from '../message/routing-key.js';
 import type { Binding } from '../subscribers/binding.js';
-import { RouteOfMessage, type Route } from '../subscribers/routes.js';
+import type { Route } from '../subscribers/routes.js';
 import { Delivery, type DeliveryChannel, type SendOptions } from './delivery.js';
 import type { JobLimits } from './member-policy.js';
 
@@ -9,14 +10,16 @@ export function arePlainOptions({ to, except, only, flow, sticky, routingKey }: 
 }
 
 /** All that a waiting job keeps of a message that has plain options, no sender and no cause. It is its own route. */
-export class PlainSend extends RouteOfMessage {
+export class PlainSend implements Route {
   constructor(
     readonly channel: DeliveryChannel,
-    message: unknown,
-    bindings: readonly Binding[],
+    readonly message: unknown,
+    readonly bindings: readonly Binding[],
     readonly options: SendOptions,
-  ) {
-    super(message, bindings);
+  ) {}
+
+  get key(): RoutingKey {
+    return routingKeyOf(this.message);
   }
 
   get route(): Route {

@@ -68,7 +68,7 @@ export class Lease {
     public lender: Lease | undefined,
   ) {
     this.previous = task.lastLease;
-    this.step = this.previous ? this.previous.step + 1 : 0;
+    this.step = this.previous === undefined ? 0 : this.previous.step + 1;
     this.#index = lender ? lender.#index : limit.leases.length;
     this.onUnitFree = lender?.onUnitFree;
     if (lender) lender.borrower = this;

@@ -87,9 +87,9 @@ export class Pool implements TaskOwner {
     return !needsPlace || this.places.hasOneFor(parent) ? undefined : 'full';
   }
 
-  /** Accepts a task, with no check. Follow it with `enqueue`, `startNow` or `finish`. */
-  add(task: Task, needsPlace: boolean): void {
-    this.active.add(task);
+  /** Accepts a task, with no check. Follow it with `enqueue`, `startNow` or `finish`: with `willWait`, by `enqueue` at once. */
+  add(task: Task, needsPlace: boolean, willWait = false): void {
+    (willWait ? this.waiting : this.active).add(task);
     if (needsPlace) this.places.give(task);
     this.#stallWatch.noteAdded(task);
   }

@@ -19,6 +19,7 @@ export class TaskList<T extends Listed<T>> extends LinkedList<T> {
   }
 
   override add(task: T): void {
+    if (task.list === this) return;
     task.list?.delete(task);
     task.list = this;
     super.add(task);

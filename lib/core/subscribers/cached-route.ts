@@ -23,6 +23,8 @@ export class CachedRoute extends PlainCalls {
   byName: Map<string, CachedRoute> | undefined = undefined;
   private lists: readonly HandlerList[] = NONE;
   private changesLeft = 0;
+  /** The last change, if that was a new handler. Many leave again at once, as after a `once`, and then need no copy. */
+  private lastInsert: { readonly index: number; readonly before: readonly Binding[] } | undefined = undefined;
 
   /** With more than `capacity` handlers it stays empty. */
   constructor(
@@ -56,6 +58,7 @@ export class CachedRoute extends PlainCalls {
     for (const list of this.lists) list.routes!.delete(this);
     this.cutAt(0);
     this.bindings = this.lists = NONE;
+    this.lastInsert = undefined;
     this.checkedAt = NOT_CHECKED;
   }
 
@@ -68,15 +71,19 @@ export class CachedRoute extends PlainCalls {
     if (index > 0 && bindings[index - 1] === binding) return;
     this.cutAt(index);
     this.bindings = bindings.toSpliced(index, 0, binding);
+    this.lastInsert = { index, before: bindings };
   }
 
   /** A handler has left one of its lists. */
   remove(binding: Binding): void {
     if (this.changesLeft-- <= 0) return this.empty();
-    const index = this.bindings.indexOf(binding);
+    const { bindings, lastInsert } = this;
+    const undoesInsert = lastInsert !== undefined && bindings[lastInsert.index] === binding;
+    const index = undoesInsert ? lastInsert.index : bindings.indexOf(binding);
     if (index < 0) return;
     this.cutAt(index);
-    this.bindings = this.bindings.toSpliced(index, 1);
+    this.bindings = undoesInsert ? lastInsert.before : bindings.toSpliced(index, 1);
+    this.lastInsert = undefined;
   }
 }
 

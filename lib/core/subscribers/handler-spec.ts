@@ -37,8 +37,8 @@ export interface HandlerSpec extends MethodSpec {
   readonly options: HandlerOptions<unknown>;
   /** Whether it has an option that acts on each call. */
   readonly hasCallOptions: boolean;
-  /** Whether its function returns a promise, as its calls have shown. `undefined` before the first. */
-  timing: 'sync' | 'async' | undefined;
+  /** Whether its function returns a promise, as its calls have shown. */
+  timing: 'sync' | 'async' | 'unknown';
   /** Whether it can simply be called: it is synchronous, and has no such option. */
   isPlain: boolean;
 }
@@ -74,7 +74,7 @@ export function createSpec(method: MethodSpec, given: HandlerOptions<unknown>, o
     priority,
     options,
     hasCallOptions,
-    timing: undefined,
+    timing: 'unknown',
     isPlain: false,
   };
 }

@@ -42,7 +42,7 @@ export interface Control {
   /** Set while it is paused. It gets each call first, and returns true if it has taken it. */
   intercept?: ((binding: Binding, delivery: never) => boolean) | undefined;
   /** The identities of the `once` handlers that have had their message. */
-  spent?: Set<unknown>;
+  spent?: readonly unknown[];
   /** The subscriber whose end is the end of the subscription. */
   readonly lead: Subscriber;
 }
@@ -180,14 +180,17 @@ export class Subscriber implements Dependent {
 
   /** Uses up a `once` handler. Returns false if that has happened before. */
   spend(binding: Binding): boolean {
-    const spent = ((this.control ??= { lead: this }).spent ??= new Set());
+    const { identity } = binding.spec;
+    const control = (this.control ??= { lead: this, spent: undefined });
     this.host.removeBinding(binding);
-    return !spent.has(binding.spec.identity) && !!spent.add(binding.spec.identity);
+    if (control.spent?.includes(identity)) return false;
+    control.spent = control.spent ? [...control.spent, identity] : [identity];
+    return true;
   }
 
   /** A function's subscription ends with its one call. An object stays, until it is removed. */
   endIfSpent(): void {
-    if (this.control?.spent?.has(FUNCTION)) this.control.lead.end();
+    if (this.control?.spent?.includes(FUNCTION)) this.control.lead.end();
   }
 
   /** Calls `listener` when it ends, for whatever cause. The listener must not refer to the target. Returns the function that removes it. */
