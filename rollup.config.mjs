@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import typescript from '@rollup/plugin-typescript';
 import { dts } from 'rollup-plugin-dts';
+import { shortenNames } from './build/shorten-names.mjs';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 
@@ -15,7 +16,23 @@ const external = (id) => !/^[./\0]/.test(id) && !/^[A-Za-z]:/.test(id) && !id.st
 
 rmSync('dist', { recursive: true, force: true });
 
+// The TypeScript plugin shows its program only to transformers.
+let program;
+const transformers = (compiled) => ((program = compiled), {});
+
 export default [
+  // The types come first, since they say which names are public.
+  {
+    input,
+    external,
+    output: {
+      dir: 'dist',
+      format: 'es',
+      chunkFileNames: 'shared/[name]-[hash].d.ts',
+      banner: '/// <reference lib="esnext.disposable" />',
+    },
+    plugins: [dts()],
+  },
   {
     input,
     external,
@@ -27,17 +44,9 @@ export default [
       hoistTransitiveImports: false,
       chunkFileNames: 'shared/[name]-[hash].js',
     },
-    plugins: [typescript({ noEmit: false, noEmitOnError: true, outDir: 'dist' })],
-  },
-  {
-    input,
-    external,
-    output: {
-      dir: 'dist',
-      format: 'es',
-      chunkFileNames: 'shared/[name]-[hash].d.ts',
-      banner: '/// <reference lib="esnext.disposable" />',
-    },
-    plugins: [dts()],
+    plugins: [
+      typescript({ noEmit: false, noEmitOnError: true, outDir: 'dist', transformers }),
+      shortenNames(() => program),
+    ],
   },
 ];

@@ -1,0 +1,61 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import MagicString from 'magic-string';
+import { surveyNames } from './internal-names.mjs';
+
+/** By how often minifiers use them for variables, so that gzip has short codes for the first. */
+const LETTERS = [...'etsinroahcdlufpmgwbyvkASTOIECxRMPFLNDBWHUjzqKGYVXJQZ_$'];
+
+function* shortNames() {
+  yield* LETTERS;
+  for (const first of LETTERS) for (const second of LETTERS) yield first + second;
+}
+
+/** The identifiers that name a property in a syntax tree of Rollup, each with whether it names a variable too. */
+function* propertiesIn(node) {
+  const name = node.type === 'MemberExpression' ? node.property : node.key;
+  if (name?.type === 'Identifier' && !node.computed) yield { ...name, isShorthand: node.shorthand };
+  for (const child of Object.values(node).flat()) if (child?.type) yield* propertiesIn(child);
+}
+
+/** Gives the shortest names to the properties that are used most. No new name is one that the code has already. */
+function nameTable(uses, internal, kept) {
+  const counts = new Map();
+  for (const { name } of uses) counts.set(name, (counts.get(name) ?? 0) + 1);
+  const free = [...shortNames()].filter((name) => !counts.has(name) && !kept.has(name));
+  const names = [...counts.keys()].filter((name) => internal.has(name)).sort();
+  return new Map(names.sort((a, b) => counts.get(b) - counts.get(a)).map((name, rank) => [name, free[rank]]));
+}
+
+function declarationsIn(folder) {
+  const files = readdirSync(folder, { recursive: true }).filter((file) => file.endsWith('.d.ts'));
+  return files.map((file) => readFileSync(join(folder, file), 'utf8'));
+}
+
+/**
+ * A Rollup plugin that shortens internal property names, which a user's minifier cannot do. The `.d.ts` files must be
+ * in the output folder already. Lines, comments and the names of classes and functions stay as they are.
+ *
+ * @param getProgram returns the TypeScript program that compiled the source
+ */
+export function shortenNames(getProgram) {
+  let table;
+  return {
+    name: 'shorten-names',
+    renderStart({ dir }) {
+      const { internal, kept } = surveyNames(getProgram(), declarationsIn(dir));
+      const modules = [...this.getModuleIds()].map((id) => this.getModuleInfo(id)).filter(({ code }) => code);
+      const uses = modules.flatMap(({ code }) => [...propertiesIn(this.parse(code))]);
+      table = nameTable(uses, internal, kept);
+    },
+    renderChunk(code) {
+      const edited = new MagicString(code);
+      for (const { name, start, end, isShorthand } of propertiesIn(this.parse(code))) {
+        if (!table.has(name)) continue;
+        if (isShorthand) edited.prependRight(start, `${table.get(name)}: `);
+        else edited.update(start, end, table.get(name), { storeName: true });
+      }
+      return { code: edited.toString(), map: edited.generateMap({ hires: 'boundary' }) };
+    },
+  };
+}
