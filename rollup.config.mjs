@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import typescript from '@rollup/plugin-typescript';
 import { dts } from 'rollup-plugin-dts';
+import { constantClasses } from './build/constant-classes.mjs';
 import { shortenNames } from './build/shorten-names.mjs';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -47,6 +48,7 @@ export default [
     plugins: [
       typescript({ noEmit: false, noEmitOnError: true, outDir: 'dist', transformers }),
       shortenNames(() => program),
+      constantClasses(),
     ],
   },
 ];
