@@ -34,15 +34,14 @@ const isEmptyCollection = (node) =>
 class NameSurvey {
   /** The names that the source declares. */
   declared = new Set();
-  /** The names that must stay, each with the first reason found. */
-  kept = new Map(PROTOCOL_NAMES.map((name) => [name, 'the runtime reads it']));
+  /** The names that must stay. */
+  kept = new Set(PROTOCOL_NAMES);
 
   #checker;
   #sources;
   #exposed = new Set();
   #reflected = new Set();
   #compared = new Map();
-  #node;
 
   constructor(program, sources) {
     this.#checker = program.getTypeChecker();
@@ -52,17 +51,15 @@ class NameSurvey {
   /** Keeps every member and string of a published declaration file. */
   readDeclarations(text) {
     visit(ts.createSourceFile('public.d.ts', text, ts.ScriptTarget.Latest, true), (node) => {
-      this.#node = node;
-      if (isMember(node)) this.#keep(nameOf(node), 'public');
-      if (ts.isStringLiteralLike(node)) this.#keep(node.text, 'public');
+      if (isMember(node)) this.kept.add(nameOf(node));
+      if (ts.isStringLiteralLike(node)) this.kept.add(node.text);
     });
   }
 
   readSource(file) {
     visit(file, (node) => {
-      this.#node = node;
       if (isMember(node) && nameOf(node)) this.declared.add(nameOf(node));
-      if (ts.isTypeElement(node) && ts.findAncestor(node, isAmbient)) this.#keep(nameOf(node), 'ambient');
+      if (ts.isTypeElement(node) && ts.findAncestor(node, isAmbient)) this.kept.add(nameOf(node));
       this.#readText(node);
       this.#readAccess(node);
       this.#readFlow(node);
@@ -71,10 +68,11 @@ class NameSurvey {
 
   /** A string can be a key, and so can each name that a regular expression spells out. */
   #readText(node) {
-    if (ts.isStringLiteralLike(node) && !ts.isLiteralTypeNode(node.parent)) this.#keep(node.text, 'a string');
-    if (ts.isRegularExpressionLiteral(node)) for (const word of node.text.split(/\W+/)) this.#keep(word, 'a pattern');
+    if (ts.isStringLiteralLike(node) && !ts.isLiteralTypeNode(node.parent)) this.kept.add(node.text);
+    if (ts.isRegularExpressionLiteral(node)) for (const word of node.text.split(/\W+/)) this.kept.add(word);
   }
 
+  /** Looks at each way to reach a property: by name, by a key, by enumeration and by overriding. */
   #readAccess(node) {
     if (ts.isPropertyAccessExpression(node)) {
       this.#checkDeclared(this.#typeOf(node.expression), node.name.text);
@@ -82,13 +80,13 @@ class NameSurvey {
       this.#checkDeclared(this.#typeOf(node.parent), (node.propertyName ?? node.name).text);
     } else if (ts.isElementAccessExpression(node)) {
       const keys = partsOf(this.#constraintOf(this.#typeOf(node.argumentExpression)));
-      for (const key of keys) if (key.isStringLiteral()) this.#keep(key.value, 'a computed key');
+      for (const key of keys) if (key.isStringLiteral()) this.kept.add(key.value);
     } else if (ts.isForInStatement(node)) {
-      this.#expose(this.#typeOf(node.expression), 'enumerated', true);
+      this.#expose(this.#typeOf(node.expression), true);
     } else if (ts.isCallExpression(node) && REFLECTION.test(node.expression.getText())) {
-      for (const argument of node.arguments) this.#expose(this.#typeOf(argument), 'enumerated', true);
+      for (const argument of node.arguments) this.#expose(this.#typeOf(argument), true);
     } else if (ts.isBinaryExpression(node) && node.operatorToken.kind === ts.SyntaxKind.InKeyword) {
-      if (this.#typeOf(node.left).flags & TypeFlags.String) this.#expose(this.#typeOf(node.right), 'searched', true);
+      if (this.#typeOf(node.left).flags & TypeFlags.String) this.#expose(this.#typeOf(node.right), true);
     } else if (ts.isExpressionWithTypeArguments(node) && ts.isClassLike(node.parent.parent)) {
       this.#keepForeignMembers(this.#typeOf(node));
     }
@@ -101,9 +99,11 @@ class NameSurvey {
       this.#compare(from, to);
       this.#compare(to, from);
       this.#keepClaimed(from, to);
-      if (to.flags & TypeFlags.Any || to.getStringIndexType()) this.#expose(from, 'cast', true);
+      if (to.flags & TypeFlags.Any || to.getStringIndexType()) this.#expose(from, true);
     } else if (ts.isTypePredicateNode(node) && node.type) {
-      this.#expose(this.#typeOf(node.type), 'guarded');
+      this.#expose(this.#typeOf(node.type));
+    } else if (ts.isThrowStatement(node)) {
+      this.#expose(this.#typeOf(node.expression));
     } else if (ts.isExpression(node) && !ts.isPartOfTypeNode(node)) {
       const expected = this.#checker.getContextualType(node);
       if (expected && !isEmptyCollection(node)) this.#compare(this.#typeOf(node), expected);
@@ -117,8 +117,8 @@ class NameSurvey {
       if (isInstance(part)) continue;
       for (const member of this.#ownMembersOf(part)) {
         if (partsOf(from).some((known) => known.getProperty(member.name))) continue;
-        this.#keep(member.name, 'cast');
-        this.#expose(this.#typeOfMember(member), 'cast');
+        this.kept.add(member.name);
+        this.#expose(this.#typeOfMember(member));
       }
     }
   }
@@ -148,11 +148,16 @@ class NameSurvey {
   #compareParts(given, wanted) {
     // The type of a destructuring pattern has `any` for each name that it reads.
     if (wanted.pattern) return;
+    // As an `object`, what has methods is held for its identity.
     if (wanted.flags & TypeFlags.NonPrimitive && this.#hasMethods(given)) return;
-    if (this.#isOpaque(wanted)) return this.#expose(given, 'loses its type');
-    if (given.flags & TypeFlags.Any) return this.#expose(wanted, 'comes from any');
+    if (this.#isOpaque(wanted)) return this.#expose(given);
+    if (given.flags & TypeFlags.Any) return this.#expose(wanted);
     if (!(given.flags & wanted.flags & TypeFlags.Object)) return;
 
+    // Code outside may read more than its type admits to.
+    if (wanted.getProperties().length > 0 && this.#ownMembersOf(wanted).length === 0 && !isInstance(wanted)) {
+      if (this.#ownMembersOf(given).length > 0) this.#expose(given);
+    }
     this.#compareItems(given, wanted);
     this.#keepForeignMembers(wanted, given);
     this.#keepForeignMembers(given, wanted);
@@ -185,16 +190,16 @@ class NameSurvey {
    * Keeps all names of data that may be read, written or serialized with no regard to its type. An instance of a class
    * with methods is not data, unless `isReflected` says that its names are in fact read.
    */
-  #expose(type, reason, isReflected = false) {
+  #expose(type, isReflected = false) {
     const done = isReflected ? this.#reflected : this.#exposed;
     for (const part of partsOf(this.#constraintOf(type))) {
       if (!(part.flags & TypeFlags.Object) || done.has(part)) continue;
       if (!isReflected && isInstance(part) && this.#hasMethods(part)) continue;
       done.add(part);
-      for (const item of this.#itemsOf(part)) this.#expose(item, reason, isReflected);
+      for (const item of this.#itemsOf(part)) this.#expose(item, isReflected);
       for (const member of this.#ownMembersOf(part)) {
-        this.#keep(member.name, reason);
-        this.#expose(this.#typeOfMember(member), reason, isReflected);
+        this.kept.add(member.name);
+        this.#expose(this.#typeOfMember(member), isReflected);
       }
     }
   }
@@ -202,13 +207,13 @@ class NameSurvey {
   /** Keeps a name unless the type declares it, and only in the source. */
   #checkDeclared(type, name) {
     const members = partsOf(this.#constraintOf(type)).flatMap((part) => (name && part.getProperty(name)) || []);
-    if (members.length === 0 || !members.every((member) => this.#isOwn(member))) this.#keep(name, 'foreign');
+    if (members.length === 0 || !members.every((member) => this.#isOwn(member))) this.kept.add(name);
   }
 
   /** Keeps the names that the runtime or a dependency declares on `type`: all, or those that `other` has too. */
   #keepForeignMembers(type, other = type) {
     for (const member of type.getProperties()) {
-      if (!this.#isOwn(member) && other.getProperty(member.name)) this.#keep(member.name, 'foreign');
+      if (!this.#isOwn(member) && other.getProperty(member.name)) this.kept.add(member.name);
     }
   }
 
@@ -251,21 +256,12 @@ class NameSurvey {
   #typeOfMember(symbol) {
     return this.#checker.getTypeOfSymbol(symbol);
   }
-
-  #where() {
-    const file = this.#node.getSourceFile();
-    return `${file.fileName}:${file.getLineAndCharacterOfPosition(this.#node.getStart()).line + 1}`;
-  }
-
-  #keep(name, reason) {
-    if (name && !this.kept.has(name)) this.kept.set(name, `${reason} (${this.#where()})`);
-  }
 }
 
 /**
  * @param program the TypeScript program of the source
  * @param declarations the texts of the published `.d.ts` files
- * @returns `internal`, the names that may change, and `kept`, a map from each other name to the reason why it may not
+ * @returns `internal`, the names that may change, and `kept`, those that may not
  */
 export function surveyNames(program, declarations) {
   const sources = program.getSourceFiles().filter((file) => !file.isDeclarationFile);
