@@ -44,6 +44,10 @@ export default [
       sourcemap: true,
       hoistTransitiveImports: false,
       chunkFileNames: 'shared/[name]-[hash].js',
+      // A chunk of its own puts the pool and p-queue early in a user's bundle. In the middle, they would hold similar
+      // code further apart than gzip looks back.
+      manualChunks: (id) => (/lib.core.pool/.test(id) ? 'pool' : undefined),
+      onlyExplicitManualChunks: true,
     },
     plugins: [
       typescript({ noEmit: false, noEmitOnError: true, outDir: 'dist', transformers }),
