@@ -146,7 +146,7 @@ describe('a signal', () => {
     channel.on(String, (_, context) => void (signal ??= context.signal));
     const job = channel.broadcastAsync('first', { key: 1, signal: controller.signal });
     void channel.broadcastAsync('second', { key: 1 });
-    await nextTurn();
+    await expect.poll(() => signal).toBeDefined();
     controller.abort('enough');
     expect((await job).status).toBe('aborted');
     expect(signal.reason).toBe('enough');
