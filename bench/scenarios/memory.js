@@ -63,12 +63,12 @@ const weakSubscriber = {
   targets: [{ atMost: 400 }],
 };
 
-/** Sends wait behind a job that holds the only slot. Their promises count, and the array that keeps those does not. */
-function waiting(send) {
+/** Sends wait behind an async handler that holds the only slot. Their promises count, and the array that keeps those does not. */
+function waiting(send, centerOptions) {
   let delivered = 0;
   return {
     async run(count) {
-      const channel = new BroadcastCenter({ concurrency: 1 }).defaultChannel;
+      const channel = new BroadcastCenter({ concurrency: 1, ...centerOptions }).defaultChannel;
       let freeSlot;
       channel.on('block', () => new Promise((resolve) => (freeSlot = resolve)));
       channel.on(TYPES, (_, context) => void context.reply(delivered++));
@@ -93,7 +93,10 @@ const waitingRow = (per, send, atMost) => ({
   unit: 'bytes',
   order: 70,
   count: 50_000,
-  contenders: { 'broadcast-center': () => waiting(send) },
+  contenders: {
+    'broadcast-center': () => waiting(send),
+    'asyncLocalStorage: false': () => waiting(send, { asyncLocalStorage: false }),
+  },
   targets: [{ atMost }],
 });
 

@@ -1,9 +1,10 @@
+import { OrderedSet } from '../base/ordered-set.js';
 import type { Binding } from './binding.js';
 import { PlainCalls } from './plain-calls.js';
 
 /** The handlers that name one type, and the cached routes that are made from them. */
 export class HandlerList {
-  readonly bindings = new Set<Binding>();
+  readonly bindings = new OrderedSet<Binding>();
   routes: Set<CachedRoute> | undefined = undefined;
 }
 

@@ -5,6 +5,7 @@ import {
   aFunction,
   aPriority,
   aSize,
+  NO_OPTIONS,
   oneOf,
   optionsOf,
   type Rules,
@@ -57,13 +58,14 @@ export const handlerRules: Rules<HandlerOptions<unknown>> = {
   retry: optionsOf<RetryOptions>({ attempts: aSize, delay: aDelay }),
 };
 
+const DEFAULT_OPTIONS = /* @__PURE__ */ storedOptions({}, undefined);
+
 /** With `owner`, the functions among the options may close over that object, and will not keep it alive. */
 export function createSpec(method: MethodSpec, given: HandlerOptions<unknown>, owner?: object): HandlerSpec {
   const { name, identity, types, produces, methodOf } = method;
-  const { priority = 0, once, exact, sticky, receiveCancelled, timeout, retry } = given;
-  const filter = storeFunctionOn(owner, given.filter);
-  const runOn = given.runOn === 'caller' ? undefined : storeFunctionOn(owner, given.runOn);
-  const options = { once, filter, exact, sticky, receiveCancelled, runOn, timeout, retry };
+  const options = given === NO_OPTIONS ? DEFAULT_OPTIONS : storedOptions(given, owner);
+  const { priority = 0 } = given;
+  const { once, filter, runOn, retry, timeout } = options;
   const hasCallOptions = !!(once || filter || runOn || retry) || timeout !== undefined || priority === Priority.Monitor;
   return {
     name,
@@ -77,6 +79,14 @@ export function createSpec(method: MethodSpec, given: HandlerOptions<unknown>, o
     timing: 'unknown',
     isPlain: false,
   };
+}
+
+/** All have the same fields, so V8 reads them quickly. */
+function storedOptions(given: HandlerOptions<unknown>, owner: object | undefined): HandlerOptions<unknown> {
+  const { once, exact, sticky, receiveCancelled, timeout, retry } = given;
+  const filter = storeFunctionOn(owner, given.filter);
+  const runOn = given.runOn === 'caller' ? undefined : storeFunctionOn(owner, given.runOn);
+  return { once, filter, exact, sticky, receiveCancelled, runOn, timeout, retry };
 }
 
 /** Records what a call has shown. One promise makes a handler async for good. */

@@ -63,8 +63,7 @@ export class Routes {
     this.listener?.add(binding);
     for (const type of binding.spec.types) {
       const { bindings, routes } = this.byType.get(type) ?? this.addType(type);
-      const sizeBefore = bindings.size;
-      if (bindings.add(binding).size === sizeBefore) continue;
+      if (!bindings.add(binding)) continue;
       this.countUse(binding, type, 1);
       if (routes?.size) for (const route of routes) route.insert(binding);
     }
@@ -164,7 +163,7 @@ export class Routes {
 function merge(lists: readonly HandlerList[], key: RoutingKey): Binding[] {
   const takers: Binding[] = [];
   for (const { bindings } of lists) {
-    for (const binding of bindings) {
+    for (const binding of bindings.toArray()) {
       if (!(binding.isSelective || key.isSystem) || binding.takes(key)) takers.push(binding);
     }
   }
