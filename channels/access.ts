@@ -22,7 +22,7 @@ import type { MessageType } from '../lib/core/message/types.js';
 import { currentTask } from '../lib/core/pool/current-task.js';
 import { thenWithoutAwaiting } from '../lib/core/pool/watched-promise.js';
 import { FUNCTION } from '../lib/core/subscribers/handler-spec.js';
-import { hasLiveSubscriber } from '../lib/core/subscribers/routes.js';
+import { hasLiveSubscriber } from '../lib/core/subscribers/routing/routes.js';
 import type { Member, Subscriber } from '../lib/core/subscribers/subscriber.js';
 import type { OnOptions, SubscriberOptions, Subscription } from '../lib/core/subscribers/types.js';
 import type { BaseChannel } from './base-channel.js';

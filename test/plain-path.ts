@@ -1,4 +1,6 @@
 // The plain path cannot be seen from outside, which is its point. These helpers bring a test onto it, and check that.
+import { readFileSync } from 'node:fs';
+import { SourceMap } from 'node:module';
 import { BroadcastCenter } from 'broadcast-center';
 import { Inbox } from './messages.js';
 import { nextTurn } from './support.js';
@@ -6,10 +8,24 @@ import { nextTurn } from './support.js';
 /** The functions that call handlers, by what they stand for. */
 const LOOPS = { callListed: 'first', deliver: 'burst', callHandlers: 'general' };
 
+const sourceMaps = new Map();
+
+/** The name that a function of the built package has in the source. */
+function sourceNameOf(frame) {
+  const file = frame.getFileName();
+  if (!/^file:.*\/dist\/.*\.js$/.test(file) || file.includes('/node_modules/')) return undefined;
+  if (!sourceMaps.has(file))
+    sourceMaps.set(file, new SourceMap(JSON.parse(readFileSync(new URL(`${file}.map`), 'utf8'))));
+  const { name } = sourceMaps
+    .get(file)
+    .findEntry(frame.getEnclosingLineNumber() - 1, frame.getEnclosingColumnNumber() - 1);
+  return name ?? frame.getFunctionName();
+}
+
 /** Which loop has called the running handler: `'first'` or `'burst'` on the plain path, or else `'general'`. */
 export function callingLoop() {
   const { prepareStackTrace } = Error;
-  Error.prepareStackTrace = (_, frames) => frames.map((frame) => frame.getFunctionName());
+  Error.prepareStackTrace = (_, frames) => frames.map(sourceNameOf);
   const callers = new Error().stack;
   Error.prepareStackTrace = prepareStackTrace;
   return LOOPS[callers.find((name) => Object.hasOwn(LOOPS, name))] ?? 'general';

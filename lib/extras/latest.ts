@@ -3,7 +3,7 @@ import { startTimer } from '../core/base/clock.js';
 import { SavedDelivery } from '../core/channel/saved-delivery.js';
 import { aContext, behindContext } from '../core/delivery/context.js';
 import type { Delivery } from '../core/delivery/delivery.js';
-import { Invocation } from '../core/delivery/invocation.js';
+import { Invocation } from '../core/delivery/calls/invocation.js';
 import type { Handler } from '../core/delivery/types.js';
 import type { Wait } from '../core/delivery/waits.js';
 import type { AnyMessage } from '../core/message/types.js';

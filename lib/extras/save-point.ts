@@ -8,7 +8,7 @@ import { PauseBuffer, type Pause } from '../core/channel/pause-buffer.js';
 import { SavedDelivery } from '../core/channel/saved-delivery.js';
 import type { Delivery } from '../core/delivery/delivery.js';
 import { callWithOptions } from '../core/delivery/general-path.js';
-import { ScheduledCall } from '../core/delivery/scheduled-call.js';
+import { ScheduledCall } from '../core/delivery/calls/scheduled-call.js';
 import type { Binding } from '../core/subscribers/binding.js';
 import { createSpec } from '../core/subscribers/handler-spec.js';
 import type { Subscriber } from '../core/subscribers/subscriber.js';

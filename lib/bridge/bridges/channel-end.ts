@@ -9,7 +9,7 @@ import { reportFailure } from '../../core/delivery/failures.js';
 import type { Receipt } from '../../core/delivery/types.js';
 import type { RoutingKey } from '../../core/message/routing-key.js';
 import { runOutsideTasks } from '../../core/pool/current-task.js';
-import { hasLiveSubscriber } from '../../core/subscribers/routes.js';
+import { hasLiveSubscriber } from '../../core/subscribers/routing/routes.js';
 import type { Group } from '../../core/subscribers/subscriber.js';
 import type { Claim } from '../../transports/common/transport.js';
 import { IncomingCalls } from '../link/incoming-calls.js';

@@ -5,7 +5,7 @@ import { check, checkOptions, describe, type Rule } from '../../core/base/checks
 import { EnvelopeError, fromErrorText, LimitError, PermissionError } from '../../core/base/errors.js';
 import { behindContext } from '../../core/delivery/context.js';
 import type { Delivery } from '../../core/delivery/delivery.js';
-import type { Invocation } from '../../core/delivery/invocation.js';
+import type { Invocation } from '../../core/delivery/calls/invocation.js';
 import type { AsyncBroadcastOptions, Context } from '../../core/delivery/types.js';
 import { routingKeyOf } from '../../core/message/routing-key.js';
 import { PortRefused } from '../../core/message/system-messages.js';

@@ -1,4 +1,4 @@
-import { check, describe, isThenable, NO_OPTIONS, type Rule } from '../base/checks.js';
+import { check, describe, isThenable, type Rule } from '../base/checks.js';
 import type { Id } from '../base/types.js';
 import { Delivery, type DeliveryChannel, type Sender, type SendOptions } from '../delivery/delivery.js';
 import { checkPoolAccepts, Job } from '../delivery/job.js';
@@ -13,7 +13,7 @@ import type { Slots } from '../pool/slots.js';
 import type { Task } from '../pool/task.js';
 import { watchAwaiting } from '../pool/watched-promise.js';
 import { Registry } from '../subscribers/registry.js';
-import { EMPTY_ROUTE, hasLiveSubscriber } from '../subscribers/routes.js';
+import { EMPTY_ROUTE, hasLiveSubscriber } from '../subscribers/routing/routes.js';
 import type { Member, Subscriber } from '../subscribers/subscriber.js';
 import { sendOverBridges, type BridgeSender } from './bridge-senders.js';
 import type { Engine } from './engine.js';

@@ -7,7 +7,7 @@ import { policyOf } from '../delivery/member-policy.js';
 import type { TypeKey } from '../message/routing-key.js';
 import { StickyExpired } from '../message/system-messages.js';
 import type { Binding } from '../subscribers/binding.js';
-import { selectBindings } from '../subscribers/routes.js';
+import { selectBindings } from '../subscribers/routing/routes.js';
 import type { Member, Subscriber } from '../subscribers/subscriber.js';
 import { SavedDelivery } from './saved-delivery.js';
 import { StickyIndex, type Indexed } from './sticky-index.js';

@@ -7,7 +7,7 @@ import type { Pool } from '../pool/pool.js';
 import type { Task } from '../pool/task.js';
 import type { Binding } from '../subscribers/binding.js';
 import type { Registry, Targets } from '../subscribers/registry.js';
-import type { Route } from '../subscribers/routes.js';
+import type { Route } from '../subscribers/routing/routes.js';
 import type { Member } from '../subscribers/subscriber.js';
 import type { Job } from './job.js';
 import { policyOf, type JobLimits } from './member-policy.js';

@@ -4,9 +4,9 @@ import type { Binding } from '../subscribers/binding.js';
 import { HandlerContext } from './context.js';
 import type { Delivery } from './delivery.js';
 import { recordFailure } from './failures.js';
-import { countUnderWay, Invocation } from './invocation.js';
-import { PlainAsyncCalls } from './plain-async-calls.js';
-import { ScheduledCall } from './scheduled-call.js';
+import { countUnderWay, Invocation } from './calls/invocation.js';
+import { PlainAsyncCalls } from './calls/plain-async-calls.js';
+import { ScheduledCall } from './calls/scheduled-call.js';
 
 /** The general loop. It takes a message along its route, whatever way it was sent. */
 export function callHandlers(delivery: Delivery, from: number = delivery.index): void {

@@ -1,6 +1,6 @@
 import { routingKeyOf, type RoutingKey } from '../message/routing-key.js';
 import type { Binding } from '../subscribers/binding.js';
-import type { Route } from '../subscribers/routes.js';
+import type { Route } from '../subscribers/routing/routes.js';
 import { Delivery, type DeliveryChannel, type SendOptions } from './delivery.js';
 import type { JobLimits } from './member-policy.js';
 

@@ -7,7 +7,7 @@ import type { RoutingKey } from '../message/routing-key.js';
 import { sortBindings, type Binding } from './binding.js';
 import { EndListeners } from './end-listeners.js';
 import type { ObjectRecord, ObjectRecords } from './object-records.js';
-import { Routes, type Route } from './routes.js';
+import { Routes, type Route } from './routing/routes.js';
 import { Subscriber, subscribersOf, type Entry, type Group, type Member, type SubscriberHost } from './subscriber.js';
 import { ChannelActivity, type WeakSubscriberTracker } from './weak-subscriber-tracker.js';
 

@@ -1,11 +1,11 @@
-import { isThenable } from '../base/checks.js';
-import type { Binding } from '../subscribers/binding.js';
-import type { Subscriber } from '../subscribers/subscriber.js';
-import type { HandlerContext } from './context.js';
-import type { Delivery } from './delivery.js';
-import { recordFailure } from './failures.js';
-import { HELD_FOR } from './held-limits.js';
-import type { Job } from './job.js';
+import { isThenable } from '../../base/checks.js';
+import type { Binding } from '../../subscribers/binding.js';
+import type { Subscriber } from '../../subscribers/subscriber.js';
+import type { HandlerContext } from '../context.js';
+import type { Delivery } from '../delivery.js';
+import { recordFailure } from '../failures.js';
+import { HELD_FOR } from '../held-limits.js';
+import type { Job } from '../job.js';
 
 /**
  * Calls those async handlers of one job that have no option and no policy, and so need no `Invocation` each.

@@ -1,4 +1,4 @@
-import { isPattern } from '../message/pattern.js';
+import { isPattern } from '../../message/pattern.js';
 import {
   ANY,
   classesOf,
@@ -7,9 +7,9 @@ import {
   routingKeyOf,
   type RoutingKey,
   type TypeKey,
-} from '../message/routing-key.js';
-import { SimilarNames } from '../message/similar-names.js';
-import { sortBindings, type Binding } from './binding.js';
+} from '../../message/routing-key.js';
+import { SimilarNames } from '../../message/similar-names.js';
+import { sortBindings, type Binding } from '../binding.js';
 import { HandlerList, UncachedRoute, type CachedRoute } from './cached-route.js';
 import { RouteCache } from './route-cache.js';
 

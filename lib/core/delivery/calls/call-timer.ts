@@ -1,11 +1,11 @@
-import { describe } from '../base/checks.js';
-import { startTimer } from '../base/clock.js';
-import { TimeoutError } from '../base/errors.js';
-import type { Binding } from '../subscribers/binding.js';
-import type { Delivery } from './delivery.js';
-import { describeHandler } from './job.js';
-import { policyOf } from './member-policy.js';
-import type { Wait } from './waits.js';
+import { describe } from '../../base/checks.js';
+import { startTimer } from '../../base/clock.js';
+import { TimeoutError } from '../../base/errors.js';
+import type { Binding } from '../../subscribers/binding.js';
+import type { Delivery } from '../delivery.js';
+import { describeHandler } from '../job.js';
+import { policyOf } from '../member-policy.js';
+import type { Wait } from '../waits.js';
 
 /** What a timer tells its call. */
 export interface CallTimerEvents {

@@ -1,5 +1,5 @@
-import { OrderedSet } from '../base/ordered-set.js';
-import type { Binding } from './binding.js';
+import { OrderedSet } from '../../base/ordered-set.js';
+import type { Binding } from '../binding.js';
 import { PlainCalls } from './plain-calls.js';
 
 /** The handlers that name one type, and the cached routes that are made from them. */

@@ -1,14 +1,14 @@
-import { nextFrame, startTimer } from '../base/clock.js';
-import { currentTaskOr } from '../pool/current-task.js';
-import type { Task } from '../pool/task.js';
-import type { Binding } from '../subscribers/binding.js';
-import type { Member } from '../subscribers/subscriber.js';
-import type { Delivery } from './delivery.js';
-import { recordFailure } from './failures.js';
-import { HELD_FOR, type HeldLimits } from './held-limits.js';
+import { nextFrame, startTimer } from '../../base/clock.js';
+import { currentTaskOr } from '../../pool/current-task.js';
+import type { Task } from '../../pool/task.js';
+import type { Binding } from '../../subscribers/binding.js';
+import type { Member } from '../../subscribers/subscriber.js';
+import type { Delivery } from '../delivery.js';
+import { recordFailure } from '../failures.js';
+import { HELD_FOR, type HeldLimits } from '../held-limits.js';
 import { Invocation } from './invocation.js';
-import { checkPoolAccepts, Job } from './job.js';
-import { policyOf } from './member-policy.js';
+import { checkPoolAccepts, Job } from '../job.js';
+import { policyOf } from '../member-policy.js';
 import type { Retry } from './retry.js';
 
 /**

@@ -1,23 +1,23 @@
-import { Aborter } from '../base/abort.js';
-import { isThenable } from '../base/checks.js';
-import { currentTask } from '../pool/current-task.js';
-import type { Task } from '../pool/task.js';
-import { methodOf, type Binding } from '../subscribers/binding.js';
+import { Aborter } from '../../base/abort.js';
+import { isThenable } from '../../base/checks.js';
+import { currentTask } from '../../pool/current-task.js';
+import type { Task } from '../../pool/task.js';
+import { methodOf, type Binding } from '../../subscribers/binding.js';
 import {
   isAsyncFunction,
   mayReturnValue,
   noteTiming,
   type HandlerSpec,
   type Method,
-} from '../subscribers/handler-spec.js';
-import type { Subscriber } from '../subscribers/subscriber.js';
+} from '../../subscribers/handler-spec.js';
+import type { Subscriber } from '../../subscribers/subscriber.js';
 import { BackgroundCalls } from './background-calls.js';
 import { CallTimer } from './call-timer.js';
-import { HandlerContext, type Recipient } from './context.js';
-import type { Delivery } from './delivery.js';
-import { recordFailure, recordUnthrownFailure } from './failures.js';
-import { HELD_FOR, type HeldLimits } from './held-limits.js';
-import { policyOf, type MemberPolicy } from './member-policy.js';
+import { HandlerContext, type Recipient } from '../context.js';
+import type { Delivery } from '../delivery.js';
+import { recordFailure, recordUnthrownFailure } from '../failures.js';
+import { HELD_FOR, type HeldLimits } from '../held-limits.js';
+import { policyOf, type MemberPolicy } from '../member-policy.js';
 import { scheduleRetry, type Retry } from './retry.js';
 
 /** What waits for a call: its job, or else the pool's record of background calls. */

@@ -1,7 +1,7 @@
-import { backoffDelay } from '../base/clock.js';
-import { releaseStackFrames } from '../base/errors.js';
-import type { Task } from '../pool/task.js';
-import type { Delivery } from './delivery.js';
+import { backoffDelay } from '../../base/clock.js';
+import { releaseStackFrames } from '../../base/errors.js';
+import type { Task } from '../../pool/task.js';
+import type { Delivery } from '../delivery.js';
 import type { Invocation } from './invocation.js';
 import { ScheduledCall } from './scheduled-call.js';
 

@@ -1,7 +1,7 @@
-import { currentTaskOr } from '../pool/current-task.js';
-import type { Pool } from '../pool/pool.js';
-import { Task, type Work } from '../pool/task.js';
-import type { Delivery } from './delivery.js';
+import { currentTaskOr } from '../../pool/current-task.js';
+import type { Pool } from '../../pool/pool.js';
+import { Task, type Work } from '../../pool/task.js';
+import type { Delivery } from '../delivery.js';
 
 const ofDelivery = new WeakMap<Delivery, BackgroundCalls>();
 

@@ -1,4 +1,4 @@
-import { ANY } from '../message/routing-key.js';
+import { ANY } from '../../message/routing-key.js';
 import { CachedRoute } from './cached-route.js';
 
 /** How many routes a channel caches, beyond two for each type that has a handler. */

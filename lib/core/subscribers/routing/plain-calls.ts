@@ -1,8 +1,8 @@
 // What a route keeps for the plain path, about its first handlers as far as they are plain. Flat arrays are the
 // quickest thing to walk. When a handler leaves or is paused, they are cut short there, which also ends a running walk.
-import type { Binding } from './binding.js';
-import { FUNCTION } from './handler-spec.js';
-import { unpinWhenTurnEnds, type Pin } from './turns.js';
+import type { Binding } from '../binding.js';
+import { FUNCTION } from '../handler-spec.js';
+import { unpinWhenTurnEnds, type Pin } from '../turns.js';
 
 /** Two items for each handler. */
 export type Pairs = unknown[];
