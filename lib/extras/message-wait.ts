@@ -87,16 +87,18 @@ export abstract class MessageWait<T = never> extends PendingWait {
       (message) => void this.take(message as T),
       options as OnOptions<unknown>,
     );
+    // A sticky message may have closed it already.
+    if (!this.open) return subscription.unsubscribe();
     this.subscriber = behindSubscription(subscription)!.subscriber;
     if (subscription.active) this.subscriber.onEnd(() => this.unsubscribed());
     else this.unsubscribed();
-    if (!this.open) subscription.unsubscribe();
   }
 
   override close(): boolean {
     if (!super.close()) return false;
     this.unblock();
     this.subscriber?.end();
+    this.subscriber = undefined;
     return true;
   }
 

@@ -5,6 +5,7 @@ import { LimitError } from '../core/base/errors.js';
 import { Fifo } from '../core/base/fifo.js';
 import type { OneOrMany } from '../core/base/types.js';
 import type { AnyMessage, Asked, MessageOf, TypeOf } from '../core/message/types.js';
+import { withLiveField } from './live-field.js';
 import { MessageWait } from './message-wait.js';
 import { checkRunning, sourceOf } from './support.js';
 import { listenRules, type ListenOptions } from './wait-for.js';
@@ -48,7 +49,7 @@ export function messages<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
     queue.close();
     throw error;
   }
-  return new Stream(queue);
+  return streamOf(queue);
 }
 
 const DONE = Object.freeze({ done: true, value: undefined });
@@ -112,25 +113,17 @@ class MessageQueue<T> extends MessageWait<T> {
   }
 }
 
-/** What users hold of a queue. Its functions can be passed on by themselves. */
-class Stream<T> implements MessageStream<T> {
-  readonly next: () => Promise<IteratorResult<T>>;
-  readonly return: () => Promise<IteratorResult<T>>;
-  readonly [Symbol.dispose]!: () => void;
-  readonly #queue: MessageQueue<T>;
+/** What users hold of a queue. */
+function streamOf<T>(queue: MessageQueue<T>): MessageStream<T> {
+  const verbs = {
+    next: () => queue.next(),
+    return: () => (queue.discard(), Promise.resolve(DONE)),
+    [Symbol.asyncIterator]: returnThis as () => MessageStream<T>,
+    [Symbol.dispose]: () => queue.discard(),
+  };
+  return withLiveField(verbs, 'dropped', () => queue.dropped);
+}
 
-  constructor(queue: MessageQueue<T>) {
-    this.#queue = queue;
-    this.next = () => queue.next();
-    this.return = () => (queue.discard(), Promise.resolve(DONE));
-    this[Symbol.dispose] = () => queue.discard();
-  }
-
-  get dropped(): number {
-    return this.#queue.dropped;
-  }
-
-  [Symbol.asyncIterator](): this {
-    return this;
-  }
+function returnThis(this: unknown): unknown {
+  return this;
 }

@@ -5,6 +5,7 @@ import { startTimer, startWallClockTimer } from '../core/base/clock.js';
 import { InvalidArgumentError, PermissionError } from '../core/base/errors.js';
 import type { BroadcastOptions } from '../core/delivery/types.js';
 import type { AnyMessage } from '../core/message/types.js';
+import { withLiveField } from './live-field.js';
 import { PendingWait } from './pending-wait.js';
 import { checkRunning, senderOf } from './support.js';
 
@@ -79,23 +80,5 @@ export function schedule<M = AnyMessage>(
     }
   }
 
-  return new ScheduledMessage(wait, cancel);
-}
-
-/** Not an object literal: with a getter, one of those takes 300 bytes more. */
-class ScheduledMessage implements Scheduled {
-  readonly [Symbol.dispose]!: () => void;
-  readonly #wait: PendingWait;
-
-  constructor(
-    wait: PendingWait,
-    readonly cancel: () => void,
-  ) {
-    this.#wait = wait;
-    this[Symbol.dispose] = cancel;
-  }
-
-  get active(): boolean {
-    return this.#wait.open;
-  }
+  return withLiveField({ cancel, [Symbol.dispose]: cancel }, 'active', () => wait.open);
 }

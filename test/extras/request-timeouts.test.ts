@@ -6,6 +6,9 @@ import { never, nextTurn, times } from '../support.js';
 
 afterEach(() => vi.useRealTimers());
 
+/** The shortest timeout whose timer is put off until the turn ends. */
+const LONG = 10_000;
+
 const runProgram = (body: string) =>
   start(process.execPath, [
     '--input-type=module',
@@ -15,7 +18,7 @@ const runProgram = (body: string) =>
     ${body}`,
   ]).ended;
 
-it('each of the requests of one turn times out, in the async context of its own sender', async () => {
+it.concurrent('each of the requests of one turn times out, in the async context of its own sender', async () => {
   const channel = new BroadcastCenter().defaultChannel;
   const storage = new AsyncLocalStorage();
   const seen = [];
@@ -23,21 +26,38 @@ it('each of the requests of one turn times out, in the async context of its own 
     signal.addEventListener('abort', () => seen.push([n, storage.getStore()]));
     return never();
   });
-  const requests = times(3, (n) => storage.run(`sender ${n}`, () => request(channel, n, { timeout: 1000 })));
+  const requests = times(3, (n) => storage.run(`sender ${n}`, () => request(channel, n, { timeout: LONG })));
   const outcomes = await Promise.allSettled(requests);
   expect(outcomes.map(({ reason }) => reason)).toEqual(times(3, () => expect.any(TimeoutError)));
   expect(seen.sort()).toEqual(times(3, (n) => [n, `sender ${n}`]));
 });
 
-it('the time that the sender spends in the rest of its turn counts towards the timeout', async () => {
+it.concurrent('the time that the sender spends in the rest of its turn counts towards the timeout', async () => {
   const channel = new BroadcastCenter().defaultChannel;
   channel.on(String, never);
   const log = [];
-  const timedOut = request(channel, 'ask', { timeout: 1000 }).catch(() => log.push('timeout'));
+  const timedOut = request(channel, 'ask', { timeout: LONG }).catch(() => log.push('timeout'));
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1000);
-  const slept = new Promise((resolve) => setTimeout(resolve, 900)).then(() => log.push('later timer'));
+  const slept = new Promise((resolve) => setTimeout(resolve, LONG - 100)).then(() => log.push('later timer'));
   await Promise.all([timedOut, slept]);
   expect(log).toEqual(['timeout', 'later timer']);
+});
+
+it.concurrent('a request that waits keeps the process alive until it times out', async () => {
+  const { stdout } = await runProgram(`
+    channel.on(String, () => new Promise(() => {}));
+    request(channel, 'ask', { timeout: ${LONG} }).catch((error) => console.log(error.name));`);
+  expect(stdout).toBe('TimeoutError\n');
+});
+
+it.concurrent('fake timers that are installed later in the turn do not take the timeout away', async () => {
+  const { stdout } = await runProgram(`
+    const { mock } = await import('node:test');
+    channel.on(String, () => new Promise(() => {}));
+    request(channel, 'ask', { timeout: ${LONG} }).catch((error) => console.log(error.name));
+    mock.timers.enable({ apis: ['setTimeout'] });
+    setImmediate(() => mock.timers.reset());`);
+  expect(stdout).toBe('TimeoutError\n');
 });
 
 it('fake timers can pass the timeout in the turn of the request', async () => {
@@ -76,11 +96,4 @@ it('requests that are answered, in their turn or later, leave no timer', async (
   ]);
   await nextTurn();
   expect(timers()).toBeLessThanOrEqual(before);
-});
-
-it('a request that waits keeps the process alive until it times out', async () => {
-  const { stdout } = await runProgram(`
-    channel.on(String, () => new Promise(() => {}));
-    request(channel, 'ask', { timeout: 1000 }).catch((error) => console.log(error.name));`);
-  expect(stdout).toBe('TimeoutError\n');
 });

@@ -3,6 +3,9 @@ import { asyncHooks } from './async-scope.js';
 // The clock and the scheduler are taken at load, so a user's fake timers cannot stall the pool.
 const clock = performance;
 const { setImmediate, setTimeout: setRealTimeout } = globalThis;
+const wasRealAtLoad = setRealTimeout.name === 'setTimeout' && !('clock' in setRealTimeout);
+
+export { setRealTimeout };
 
 /** Milliseconds on a clock that never goes back. */
 export const now: () => number = clock.now.bind(clock);
@@ -12,9 +15,9 @@ export function nextTurn(task: () => void): void {
   (setImmediate ?? setRealTimeout)(task);
 }
 
-/** False while a test's fake timers are installed. Those that were there at load give themselves away by their `clock`. */
+/** False while a test's fake timers are installed. Those that were there at load show by their name or their `clock`. */
 export function hasRealTimers(): boolean {
-  return setTimeout === setRealTimeout && !('clock' in setRealTimeout);
+  return setTimeout === setRealTimeout && wasRealAtLoad;
 }
 
 const resolved = Promise.resolve();
@@ -25,7 +28,7 @@ export function beforeTurnEnds(task: () => void): void {
   void resolved.then(nextTick ? () => nextTick(task) : task);
 }
 
-const LONGEST_TIMEOUT = 2 ** 31 - 1;
+export const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
 /** Holds the timer to clear. A delay that is too long for one timer takes several, in turn. */
 export interface TimerHolder {

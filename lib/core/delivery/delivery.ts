@@ -9,6 +9,7 @@ import type { Binding } from '../subscribers/binding.js';
 import type { Registry, Targets } from '../subscribers/registry.js';
 import type { Route } from '../subscribers/routing/routes.js';
 import type { Member } from '../subscribers/subscriber.js';
+import type { Holds } from './held-limits.js';
 import type { Job } from './job.js';
 import { policyOf, type JobLimits } from './member-policy.js';
 import type { AsyncBroadcastOptions, BroadcastOptions, FailureInfo, Flow, Receipt } from './types.js';
@@ -112,6 +113,8 @@ export class Delivery {
   hasUncountedRecipient = false;
   /** The job that waits for its handlers, if it was sent through the pool. */
   job: Job | undefined = undefined;
+  /** What that job keeps for its handlers. */
+  holds: Holds | undefined = undefined;
   /** The task that its handlers run in: that of its own job, or of the handler that sent it. */
   task: Task | undefined = undefined;
   /** Set for a system message and all that follows from it: these cause no system messages. */

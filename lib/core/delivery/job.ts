@@ -47,7 +47,6 @@ export class Job implements Work, Abortable {
   readonly scope: AsyncScope = captureScope();
   /** `undefined` once it has settled. */
   private listener: OutcomeListener | undefined = NOBODY;
-  private holds: Holds | undefined = undefined;
 
   constructor(
     public sent: Delivery | PlainSend,
@@ -70,6 +69,10 @@ export class Job implements Work, Abortable {
 
   protected get pool(): Pool {
     return this.sent.channel.engine.pool;
+  }
+
+  private get holds(): Holds {
+    return (this.delivery.holds ??= new Holds());
   }
 
   /** Calls `listener` when it settles, or now if it has. */
@@ -102,7 +105,7 @@ export class Job implements Work, Abortable {
   /** Starts its handlers, in the async context of the code that sent it. */
   start(): void {
     this.hold(HELD_FOR.handler); // Keeps it from finishing while handlers are still being started.
-    this.holds!.isSuspended = false;
+    this.holds.isSuspended = false;
     this.scope.runInAsyncScope(this.dispatchAsTask, this);
     this.release(HELD_FOR.handler);
   }
@@ -115,32 +118,32 @@ export class Job implements Work, Abortable {
 
   /** Whether a serial job has to wait before its next handler. If so, it will go on from there by itself. */
   suspendIfSerial(): boolean {
-    const holds = this.holds!;
+    const { holds } = this;
     return (holds.isSuspended = this.sent.options.serial === true && holds.calls > 1);
   }
 
   hold(held: HeldLimits): void {
-    const holds = (this.holds ??= new Holds());
+    const { holds } = this;
     if (holds.calls > 0 && this.sent.options.serial) this.delivery.isUninterrupted = false;
     holds.change(held, 1);
   }
 
   /** One thing that it waited for has settled. */
   release(held: HeldLimits): void {
-    const { task } = this;
-    this.holds!.change(held, -1);
-    if (task.hasStarted && !task.isFinished && task.waitingAt === undefined) this.giveBackUnneeded(this.holds!);
+    const { task, holds } = this;
+    holds.change(held, -1);
+    if (task.hasStarted && !task.isFinished && task.waitingAt === undefined) this.giveBackUnneeded(holds);
   }
 
   /** Settles it as `'aborted'`. It keeps its place, and its limits, until the handlers that it started have settled. */
   abort(reason: unknown): void {
-    if (this.stop('aborted', reason) && !this.holds?.keys) this.finish();
+    if (this.stop('aborted', reason) && this.holds.keys === 0) this.finish();
   }
 
   /** Its channel has ended, or with `member` only that member. If that concerns it, it settles as `'halted'`. */
   dismiss(reason: Error, member: Member | undefined): void {
     if ((member && member !== this.delivery.sender) || !this.stop('halted', reason)) return;
-    if (this.holds?.keys) this.holdLimitsOnly();
+    if (this.holds.keys > 0) this.holdLimitsOnly();
     else this.finish();
   }
 
@@ -220,7 +223,7 @@ export class Job implements Work, Abortable {
     // An error that has yet to be thrown to the sender comes first.
     if (!delivery.stopped?.isThrown || !this.listener) delivery.abort(status, reason);
     this.settle();
-    if (this.holds?.keys) releaseStackFrames(reason);
+    if (this.holds.keys > 0) releaseStackFrames(reason);
     return !task.isFinished;
   }
 

@@ -1,4 +1,4 @@
-import { routingKeyOf, type RoutingKey } from '../message/routing-key.js';
+import { nameOf, prototypeOf, type RoutingKey } from '../message/routing-key.js';
 import type { Binding } from '../subscribers/binding.js';
 import type { Route } from '../subscribers/routing/routes.js';
 import { Delivery, type DeliveryChannel, type SendOptions } from './delivery.js';
@@ -11,15 +11,20 @@ export function arePlainOptions({ to, except, only, flow, sticky, routingKey }: 
 
 /** All that a waiting job keeps of a message that has plain options, no sender and no cause. It is its own route. */
 export class PlainSend implements Route {
+  /** Read at once, since a sender may change its message and send it again. */
+  private readonly name: string | undefined;
+
   constructor(
     readonly channel: DeliveryChannel,
     readonly message: unknown,
     readonly bindings: readonly Binding[],
     readonly options: SendOptions,
-  ) {}
+  ) {
+    this.name = nameOf(message);
+  }
 
   get key(): RoutingKey {
-    return routingKeyOf(this.message);
+    return { prototype: prototypeOf(this.message), name: this.name };
   }
 
   get route(): Route {

@@ -48,6 +48,12 @@ export class Binding implements Pin {
     );
   }
 
+  /** Whether more than its own types decide what it takes: a policy, or a later `once` on its method, even when spent. */
+  get needsWholeKey(): boolean {
+    for (let later = this.nextOfMethod(); later; later = later.nextOfMethod()) if (later.spec.options.once) return true;
+    return this.subscriber.policy !== undefined;
+  }
+
   /** Whether it runs for messages with `key`. */
   takes(key: RoutingKey): boolean {
     if (!takes(this.spec, key)) return false;

@@ -56,7 +56,7 @@ export class Routes {
   /** How many handlers' types need the class of a message, and how many its `type` field. */
   private classUses = 0;
   private nameUses = 0;
-  private policyUses = 0;
+  private wholeKeyUses = 0;
 
   add(binding: Binding): void {
     if (binding.spec.produces) return void this.producers.add(binding);
@@ -122,7 +122,7 @@ export class Routes {
 
   private refresh(cached: CachedRoute | undefined, prototype: object, name: string | undefined): CachedRoute {
     // There is no end to the names that a program may send. So those that no handler names share their routes.
-    const isShared = name !== undefined && this.policyUses === 0 && !this.byType.has(name);
+    const isShared = name !== undefined && this.wholeKeyUses === 0 && !this.byType.has(name);
     const standIn = isShared ? this.patterns.standInFor(name) : name;
     if (standIn !== name) return this.find(prototype, standIn);
     const key = { prototype, name };
@@ -152,11 +152,10 @@ export class Routes {
     return list;
   }
 
-  /** A policy may go by either part of a key, whatever type the handler names. */
-  private countUse({ subscriber: { policy } }: Binding, type: TypeKey, change: 1 | -1): void {
-    if (policy) this.policyUses += change;
-    if (policy || typeof type === 'string') this.nameUses += change;
-    if (policy || typeof type !== 'string') this.classUses += change;
+  private countUse({ needsWholeKey }: Binding, type: TypeKey, change: 1 | -1): void {
+    if (needsWholeKey) this.wholeKeyUses += change;
+    if (needsWholeKey || typeof type === 'string') this.nameUses += change;
+    if (needsWholeKey || typeof type !== 'string') this.classUses += change;
   }
 }
 
