@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { z } from 'zod';
 import { Closed, Saved } from '../messages.js';
-import { nextTurn } from '../support.js';
+import { nextTurn, settle } from '../support.js';
 import { node, tap, types } from './support.js';
 
 const nested = (depth) => [...Array.from({ length: depth }, (_, index) => ({ inner: index + 1 })), 'end'];
@@ -47,7 +47,7 @@ it.each([
   (typeof given === 'object' ? feed : feedText)(given);
   feed({ type: 'sized', body: [{ size: 1, stripped: 1 }, 5], unknownField: 1, key: null });
   feed(saved(nested(64)));
-  await nextTurn();
+  await settle();
   expect(errors).toEqual([expect.any(EnvelopeError)]);
   expect(errors[0].message).toMatch(text);
   expect(got).toEqual([{ type: 'sized', size: 5 }, expect.any(Saved)]);
