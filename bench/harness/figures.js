@@ -19,7 +19,8 @@ export function format(value, unit) {
 /** Ours over theirs: the median of the rounds' ratios, since the two were measured side by side in each. */
 export const ratio = (ours, theirs) => median(ours.rounds.map((each, round) => each / theirs.rounds[round]));
 
-const machine = () => `Node ${process.versions.node}, ${cpus()[0]?.model.trim()}, ${availableParallelism()} cores`;
+const cores = (count) => (count === 1 ? '1 core' : `${count} cores`);
+const machine = () => `Node ${process.versions.node}, ${cpus()[0]?.model.trim()}, ${cores(availableParallelism())}`;
 
 function judgeTarget({ peer, row, atMost }, unit, contenders, earlier) {
   const [ours] = contenders;
