@@ -1,23 +1,52 @@
-// Fills each default bound of a center until it refuses, in a process of its own, and prints the heap that it then uses.
+// Fills default bounds of a center until it refuses, each in a process of its own, and prints the heap that it then uses.
 import { spawnSync } from 'node:child_process';
 import { setImmediate } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { BroadcastCenter, LimitError, messages, request, schedule, waitFor } from 'broadcast-center';
+import { bridge, messagePortTransport } from 'broadcast-center/bridge';
 
 const HEAP_MB = 1536;
 const HOUR = 3_600_000;
 
-/** Each adds one item to a channel whose slots are all taken. */
+const never = new Promise(() => {});
+
+/** Each sets up what it needs, and gives the function that adds one item. All slots are taken before that is called. */
 const ways = {
-  job: (channel) => channel.broadcastAsync({ type: 'work' }),
-  'keyed-job': (channel, index) => channel.broadcastAsync({ type: 'work' }, { key: index }),
-  'put-off-call': (channel) => channel.broadcast({ type: 'later' }).errors.forEach(rethrow),
-  request: (channel) => request(channel, { type: 'work' }, { timeout: HOUR }),
-  waitFor: (channel) => waitFor(channel, 'never'),
-  stream: (channel) => messages(channel, 'never'),
-  schedule: (channel) => schedule(channel, { type: 'work' }, { delay: HOUR }),
-  sticky: (channel, index) => channel.broadcast({ type: `state-${index}` }, { sticky: true }),
+  job: (channel) => () => channel.broadcastAsync({ type: 'work' }),
+  'keyed-job': (channel) => (index) => channel.broadcastAsync({ type: 'work' }, { key: index }),
+  'nested-job': async (channel) => {
+    const context = await new Promise((resolve) => {
+      channel.on('parent', async (_, context) => (resolve(context), never));
+      void channel.broadcastAsync({ type: 'parent' });
+    });
+    return () => context.broadcastAsync({ type: 'work' });
+  },
+  'put-off-call': (channel) => {
+    channel.on('later', () => {}, { runOn: 'pool' });
+    return broadcaster(channel, 'later');
+  },
+  request: (channel) => () => request(channel, { type: 'work' }, { timeout: HOUR }),
+  waitFor: (channel) => () => waitFor(channel, 'never'),
+  stream: (channel) => () => messages(channel, 'never'),
+  schedule: (channel) => () => schedule(channel, { type: 'work' }, { delay: HOUR }),
+  sticky: (channel) => (index) => channel.broadcast({ type: `state-${index}` }, { sticky: true }),
+  pause: (channel) => {
+    channel.on('missed', () => {}).pause();
+    return broadcaster(channel, 'missed');
+  },
+  'port-job': (_, center) => {
+    const port = center.createPrivateChannel(center, 'plugins', 'host').invite({ send: ['work'] });
+    return () => port.broadcastAsync({ type: 'work' });
+  },
+  envelope: async (channel) => {
+    // Nobody listens at the other end, so nothing is confirmed.
+    await bridge(channel, messagePortTransport(new MessageChannel().port1), { types: { out: 'out' }, timeout: HOUR });
+    return broadcaster(channel, 'out');
+  },
 };
+
+/** For a bound whose refusal shows in the receipt. */
+const broadcaster = (channel, type) => () => channel.broadcast({ type }).errors.forEach(rethrow);
 
 function rethrow(error) {
   throw error;
@@ -29,12 +58,11 @@ async function heapUsed() {
   return process.memoryUsage().heapUsed;
 }
 
-async function fill(add) {
+async function fill(setUp) {
   const center = new BroadcastCenter({ onError() {} });
   const channel = center.defaultChannel;
-  const never = new Promise(() => {});
+  const add = await setUp(channel, center);
   channel.on('work', async () => never);
-  channel.on('later', () => {}, { runOn: 'pool' });
   for (let slot = 0; slot < center.inspect().pool.concurrency; slot++) void channel.broadcastAsync({ type: 'work' });
 
   const before = await heapUsed();
@@ -44,7 +72,7 @@ async function fill(add) {
   while (!refusal) {
     const index = kept.length;
     try {
-      const result = add(channel, index);
+      const result = add(index);
       kept.push(result);
       // A refusal is rejected at once. Only the last of each thousand is asked, as a callback takes memory too.
       if (index % 1000 === 0 && result instanceof Promise) result.catch(refuse);

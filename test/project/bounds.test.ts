@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { start } from '../programs.js';
 
-// These take the most memory each. `npm run bounds` fills the others too.
+// These take much memory each. `npm run bounds` fills the others too.
 it.each(['keyed-job', 'request', 'waitFor'])(
   'a runaway of the kind %s ends in a LimitError, under a heap of 1.5 GB',
   async (way) => {
