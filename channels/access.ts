@@ -125,7 +125,7 @@ export class Access implements SendingSource {
     const { dispatcher } = this.engine;
     this.checkOwner('admit members');
     this.channel.checkOpen();
-    if (!dispatcher.isIdle) dispatcher.checkCascade(this.channel.id); // Its replays are broadcasts.
+    if (!dispatcher.isIdle) dispatcher.checkCascade(this.channel.id, this.member); // Its replays are broadcasts.
   }
 
   /** Throws unless the caller may subscribe this. Returns the request as it goes on the channel. */

@@ -1,7 +1,6 @@
 import { describe } from '../lib/core/base/checks.js';
 import { PermissionError } from '../lib/core/base/errors.js';
 import type { Id } from '../lib/core/base/types.js';
-import { FUNCTION } from '../lib/core/subscribers/handler-spec.js';
 import { Group, type Member } from '../lib/core/subscribers/subscriber.js';
 import { Access } from './access.js';
 import type { PrivateChannel } from './private-channel.js';
@@ -31,11 +30,10 @@ export class MemberAccess extends Access {
   }
 
   protected override checkRemoval(member: Member): void {
-    const { owner } = this.channel;
     if (member.policy) throw notAllowed(this.channel, 'a port cannot be removed', 'Its owner can revoke it.');
-    if (member instanceof Group || (member.group === owner && member.first?.spec.identity !== FUNCTION)) {
+    if (member instanceof Group || member === this.channel.ownerObject) {
       throw notAllowed(this.channel, 'its owner cannot be removed', 'Terminate the channel instead.');
     }
-    if (member.group) this.checkOwner("remove the owner's functions");
+    if (member.group && member !== this.member) this.checkOwner("remove the owner's functions");
   }
 }

@@ -12,6 +12,8 @@ import { MemberAccess, notAllowed } from './member-access.js';
 export class PrivateChannel extends BaseChannel {
   /** The owner's object, and the functions that its handle subscribed. */
   readonly owner: Group;
+  /** The owner's object alone. No other subscriber of its group proves ownership. */
+  readonly ownerObject: Subscriber;
   /** The members that have fewer rights than the others. */
   readonly #restricted = new WeakMap<Member, Access>();
 
@@ -27,7 +29,14 @@ export class PrivateChannel extends BaseChannel {
     const specs = handlersOn(id, owner);
     this.owner = new Group(ownerId);
     this.registry.addGroup(this.owner);
-    this.registry.add({ id: ownerId, target: owner, weak: true, unique: true, specs, group: this.owner });
+    this.ownerObject = this.registry.add({
+      id: ownerId,
+      target: owner,
+      weak: true,
+      unique: true,
+      specs,
+      group: this.owner,
+    });
     this.registry.onEmpty = () => this.moveTo('terminated');
   }
 
@@ -39,7 +48,9 @@ export class PrivateChannel extends BaseChannel {
   accessFor(proof: object): Access {
     const subscriber = this.registry.find(proof);
     if (!subscriber) throw notAllowed(this, `${describe(proof)} is not a member`, 'Ask its owner to add it.');
-    return this.senderFor(subscriber.member);
+    // The successor of one of the owner's functions goes by the owner's id, and is a member like any other.
+    const isSuccessor = subscriber.group === this.owner && subscriber !== this.ownerObject;
+    return this.senderFor(isSuccessor ? subscriber : subscriber.member);
   }
 
   /** Admits a member that has a policy, and that always acts through `access`. */

@@ -6,7 +6,6 @@ import {
   aType,
   covers,
   overlaps,
-  routingKeyOf,
   toTypeKeys,
   type RoutingKey,
   type TypeKey,
@@ -62,8 +61,7 @@ export class Grants {
    * The part of a message's routing key that it may send, or `undefined` if there is none. A message has a class and may
    * have a `type` field, and a grant for one of them must not carry it to the handlers of the other.
    */
-  sendable(message: unknown): RoutingKey | undefined {
-    const key = routingKeyOf(message);
+  sendable(key: RoutingKey): RoutingKey | undefined {
     if (isSystem(key.prototype)) return undefined;
     const granting = this.#send.filter((type) => covers(type, key));
     if (granting.length === 0) return undefined;

@@ -1,4 +1,5 @@
 import { describe, type Rules } from '../../lib/core/base/checks.js';
+import { nextTurn } from '../../lib/core/base/clock.js';
 import { fromErrorText, LimitError, toErrorText } from '../../lib/core/base/errors.js';
 import type { Id } from '../../lib/core/base/types.js';
 import {
@@ -9,7 +10,7 @@ import {
 } from '../../lib/core/delivery/delivery.js';
 import type { AsyncBroadcastOptions, BroadcastOptions, Receipt } from '../../lib/core/delivery/types.js';
 import type { TrackedWait, Wait } from '../../lib/core/delivery/waits.js';
-import { describeMessage, nameOfType, routingKeyOf } from '../../lib/core/message/routing-key.js';
+import { describeMessage, nameOfType, routingKeyOf, type RoutingKey } from '../../lib/core/message/routing-key.js';
 import { thenWithoutAwaiting } from '../../lib/core/pool/watched-promise.js';
 import type { Group } from '../../lib/core/subscribers/subscriber.js';
 import { Access } from '../access.js';
@@ -28,6 +29,7 @@ export class PortAccess extends Access {
   readonly policy: PortPolicy;
   #jobs = 0;
   #waits = 0;
+  #nextTurn: Promise<void> | undefined;
 
   constructor(policy: PortPolicy) {
     super(policy.channel, policy.member);
@@ -50,17 +52,14 @@ export class PortAccess extends Access {
   ): Promise<Receipt> {
     const { maxPending } = this.policy.grants;
     if (this.#jobs >= maxPending && this.member.active) {
-      return Promise.reject(this.policy.refuse(`have over ${maxPending} jobs pending`, LimitError));
+      return this.#reject(this.policy.refuse(`have over ${maxPending} jobs pending`, LimitError));
     }
     const replyCollector = added?.replyCollector && new GrantedReplies(added.replyCollector, this.policy);
     this.#jobs++;
     return thenWithoutAwaiting(
       super.broadcastAsync(message, options, cause, mergeOptions({}, added, { replyCollector })),
       (receipt) => (this.#jobs--, countsOnly(receipt)),
-      (error) => {
-        this.#jobs--;
-        throw copyOf(error);
-      },
+      (error) => (this.#jobs--, this.#reject(copyOf(error))),
     );
   }
 
@@ -82,7 +81,7 @@ export class PortAccess extends Access {
   ): SendOptions {
     const { policy } = this;
     const options = super.checkSend(message, given, rules, added);
-    const routingKey = policy.checkSend(message);
+    const routingKey = policy.checkSend(message, options.routingKey);
     const unreachable = options.to?.find((id) => !this.reaches(id));
     if (unreachable !== undefined) throw policy.refuse(`send to ${describe(unreachable)}`);
     if (options.priority! > 0) throw policy.refuse('send with a priority above 0');
@@ -100,7 +99,7 @@ export class PortAccess extends Access {
     const { dispatcher } = this.engine;
     this.channel.checkOpen();
     this.checkMember();
-    if (!dispatcher.isIdle) dispatcher.checkCascade(this.channel.id);
+    if (!dispatcher.isIdle) dispatcher.checkCascade(this.channel.id, this.member);
   }
 
   /** All that a port subscribes goes by the port's id. */
@@ -151,6 +150,13 @@ export class PortAccess extends Access {
   protected override checkRemoval(member: { readonly id: Id }): void {
     if (member === this.member || member.id !== this.member.id) this.checkOwner('remove members');
   }
+
+  /** In a flood of refusals it waits for the next turn. Else a loop that awaits each, and tries again, would starve timers. */
+  #reject(error: Error): Promise<never> {
+    if (!this.policy.refusals.isWithholding) return Promise.reject(error);
+    this.#nextTurn ??= new Promise((resolve) => nextTurn(() => resolve((this.#nextTurn = undefined))));
+    return this.#nextTurn.then(() => Promise.reject(error));
+  }
 }
 
 /** A reply to a port is a message to it, and needs the same grant. */
@@ -172,8 +178,8 @@ class GrantedReplies implements ReplyCollector {
     this.inner.onFinished(listener);
   }
 
-  reply(value: unknown): boolean {
-    if (value == null || this.policy.receives(routingKeyOf(value))) return this.inner.reply(value);
+  reply(value: unknown, key?: RoutingKey): boolean {
+    if (value == null || this.policy.receives(key ?? routingKeyOf(value))) return this.inner.reply(value);
     throw this.policy.refuse(`receive ${describeMessage(value)} as a reply`);
   }
 

@@ -2,22 +2,26 @@ import { describe } from '../../lib/core/base/checks.js';
 import { LimitError, PermissionError, TimeoutError, type BroadcastError } from '../../lib/core/base/errors.js';
 import type { Id } from '../../lib/core/base/types.js';
 import type { JobLimits, MemberPolicy } from '../../lib/core/delivery/member-policy.js';
-import { describeMessage, type RoutingKey } from '../../lib/core/message/routing-key.js';
+import { describeMessage, routingKeyOf, type RoutingKey } from '../../lib/core/message/routing-key.js';
 import { PortRefused } from '../../lib/core/message/system-messages.js';
 import { KeyedLimits, Limit } from '../../lib/core/pool/limit.js';
 import { Group, type Member } from '../../lib/core/subscribers/subscriber.js';
 import type { PrivateChannel } from '../private-channel.js';
 import type { Grants } from './grants.js';
+import { RepeatSummary } from './repeat-summary.js';
 
 const MAX_OPEN_CALLS = 100_000;
 
-/** Holds one port to its grants and limits, and tells the owner of each refusal. */
+type RefusalClass = new (message: string) => BroadcastError;
+
+/** Holds one port to its grants and limits, and tells the owner of its refusals. */
 export class PortPolicy implements MemberPolicy {
   readonly isIsolated = true;
   readonly maxSticky = 100;
   readonly timeout: number;
   readonly limits: JobLimits;
   readonly member: Group;
+  readonly refusals: RepeatSummary = this.createSummary();
   /** When its last `maxPerSecond` messages were sent: a ring, with the oldest at `#oldest`. */
   readonly #sentAt: number[] = [];
   #oldest = 0;
@@ -43,12 +47,26 @@ export class PortPolicy implements MemberPolicy {
     return this.grants.receives(key);
   }
 
-  refuse(action: string, Refusal: new (message: string) => BroadcastError = PermissionError): Error {
-    const { channel, member } = this;
+  refuse(action: string, Refusal: RefusalClass = PermissionError): Error {
     const text = `${this.#name} may not ${action}. Ask the channel's owner.`;
     // Two errors, so that the owner and the port share no object.
-    channel.announce(new PortRefused(member.id, new Refusal(text)), channel.engine.dispatcher.current);
+    this.tellOwner(text, Refusal);
     return new Refusal(text);
+  }
+
+  tellOwner(text: string, Refusal: RefusalClass, times?: number): void {
+    const { channel, member } = this;
+    const announce = (count: number): void =>
+      void channel.announce(new PortRefused(member.id, new Refusal(text), count), channel.engine.dispatcher.current);
+    this.refusals.add(text, announce, times);
+  }
+
+  isSummarized(error: unknown): boolean {
+    return this.refusals.isWithholding && (error instanceof LimitError || error instanceof PermissionError);
+  }
+
+  createSummary(): RepeatSummary {
+    return new RepeatSummary((wait) => this.channel.engine.waits.add(wait, this.channel, this.member));
   }
 
   checkActive(): void {
@@ -56,8 +74,8 @@ export class PortPolicy implements MemberPolicy {
   }
 
   /** Throws unless it may send `message`. Returns the part of its routing key that is granted. */
-  checkSend(message: unknown): RoutingKey {
-    const granted = this.grants.sendable(message);
+  checkSend(message: unknown, key = routingKeyOf(message)): RoutingKey {
+    const granted = this.grants.sendable(key);
     if (granted) return granted;
     throw this.refuse(`send ${describeMessage(message)}`);
   }
@@ -75,11 +93,12 @@ export class PortPolicy implements MemberPolicy {
   }
 
   /** A reply is a message to the one who asked, and needs the same grants. An empty one carries nothing. */
-  checkReply(value: unknown, requester: Member | undefined): void {
+  checkReply(value: unknown, requester: Member | undefined): RoutingKey | undefined {
     this.checkActive();
     if (!this.grants.reaches(requester?.id)) throw this.refuse(`send to ${describe(requester?.id)}`);
-    if (value != null) this.checkSend(value);
+    const granted = value == null ? undefined : this.checkSend(value);
     this.checkRate();
+    return granted;
   }
 
   checkCancel(): void {

@@ -19,7 +19,9 @@ export function latest<T = AnyMessage, M = AnyMessage>(ms: number, handler: Hand
   const throttles = new WeakMap<Binding, Throttle>();
   return function throttled(this: unknown, message, context) {
     const { delivery, recipient } = behindContext(check('context', context, aContext))!;
-    const binding = delivery.route.bindings[delivery.index]!;
+    // Only a context that is shared, where all have the same rights, does not know its handler.
+    const own = recipient instanceof Invocation ? recipient.binding : (recipient as Binding | undefined);
+    const binding = own ?? delivery.route.bindings[delivery.index]!;
     if (!throttles.has(binding)) throttles.set(binding, new Throttle(ms, binding));
     const throttle = throttles.get(binding)!;
     const retry = recipient instanceof Invocation ? recipient.retry : undefined;

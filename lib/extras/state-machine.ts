@@ -1,9 +1,10 @@
+import type { Source } from '../../channels/sources.js';
 import type { Subscribable } from '../../channels/types.js';
 import { aFunction, check, checkOptions, describe, isThenable, oneOf, type Rule } from '../core/base/checks.js';
 import { IllegalChannelStateError, InvalidArgumentError, LimitError } from '../core/base/errors.js';
 import type { OneOrMany } from '../core/base/types.js';
 import type { Context, Handler } from '../core/delivery/types.js';
-import { covers, routingKeyOf, toTypeKeys, type TypeKey } from '../core/message/routing-key.js';
+import { covers, toTypeKeys, type TypeKey } from '../core/message/routing-key.js';
 import type { AnyMessage, Asked, MessageOf, MessageType, TypeOf } from '../core/message/types.js';
 import type { OnOptions, Subscription } from '../core/subscribers/types.js';
 import { sourceOf } from './support.js';
@@ -40,6 +41,7 @@ const someStates: Rule = [
 /** A state machine that a channel feeds. Give it its handlers, then `start()` it. */
 export class StateMachine<const State extends string, M = AnyMessage> {
   readonly #channel: Subscribable<M>;
+  readonly #source: Source;
   readonly #aState: Rule;
   readonly #trace: StateMachineOptions<State>['trace'];
   readonly #types = new Set<MessageType>();
@@ -51,7 +53,7 @@ export class StateMachine<const State extends string, M = AnyMessage> {
   #planned: State[] | undefined;
 
   constructor(channel: Subscribable<M>, options: StateMachineOptions<State>) {
-    sourceOf(channel);
+    this.#source = sourceOf(channel);
     const { states, trace } = checkOptions(options, { states: someStates, trace: aFunction });
     this.#channel = channel;
     this.#state = check('options.states', states, someStates)[0]!;
@@ -96,7 +98,7 @@ export class StateMachine<const State extends string, M = AnyMessage> {
     if (this.#types.size === 0)
       throw new InvalidArgumentError('Expected the state machine to have a handler, got none.');
     // A message that its state has no use for counts as unhandled, unless the state may change before the call.
-    const filter = options?.runOn ? undefined : (message: unknown): boolean => this.#reactionsTo(message).length > 0;
+    const filter = options?.runOn ? undefined : (): boolean => this.#fittingReactions().length > 0;
     const handle = (message: unknown, context: Context): unknown => this.#handle(message, context);
     const subscription = (this.#channel as Subscribable).on([...this.#types], handle, { ...options, filter });
     this.#started = true;
@@ -149,7 +151,7 @@ export class StateMachine<const State extends string, M = AnyMessage> {
 
   #handle(message: unknown, context: Context): Promise<unknown> | undefined {
     const state = this.#state;
-    const reactions = this.#reactionsTo(message);
+    const reactions = this.#fittingReactions();
     if (reactions.length > 0) this.#trace?.({ step: 'message', state, message });
     const pending: unknown[] = [];
     try {
@@ -165,8 +167,9 @@ export class StateMachine<const State extends string, M = AnyMessage> {
     return pending.length > 0 ? Promise.allSettled(pending).then(() => Promise.all(pending)) : undefined;
   }
 
-  #reactionsTo(message: unknown): Reaction[] {
-    const key = routingKeyOf(message);
+  /** Goes by the key that the current message was routed by, which holds only what its sender was granted. */
+  #fittingReactions(): Reaction[] {
+    const { key } = this.#source.engine.dispatcher.current!.route;
     const fitting = this.#reactions.filter(({ types }) => types.some((type) => covers(type, key)));
     return [
       ...fitting.filter(({ states }) => !states),

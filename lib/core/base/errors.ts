@@ -75,7 +75,7 @@ export class TransportError extends BroadcastError {
   readonly code = 'ERR_TRANSPORT';
 }
 
-/** All of an error that may reach a port or another process. */
+/** All of an error that may reach a port. */
 export interface ErrorText {
   readonly name: string;
   readonly message: string;
@@ -91,6 +91,12 @@ export function toErrorText(error: unknown): ErrorText {
 
 /** A new error with this name and message. It has the bus's own class where the name is one of those. */
 export function fromErrorText({ name, message }: ErrorText): Error {
+  const type = busErrorClass(name);
+  return type ? new type(message) : Object.assign(new Error(message), { name });
+}
+
+/** The bus's own class of this name. */
+export function busErrorClass(name: string): (new (message: string) => Error) | undefined {
   const classes: Record<string, new (message: string) => Error> = {
     AlreadyExistsError,
     NoSuchChannelError,
@@ -105,7 +111,7 @@ export function fromErrorText({ name, message }: ErrorText): Error {
     EnvelopeError,
     TransportError,
   };
-  return Object.hasOwn(classes, name) ? new classes[name]!(message) : Object.assign(new Error(message), { name });
+  return Object.hasOwn(classes, name) ? classes[name] : undefined;
 }
 
 const MAX_LINKED_ERRORS = 32;

@@ -65,7 +65,7 @@ export abstract class ChannelCore implements DeliveryChannel {
 
   send(message: unknown, options: SendOptions, sender: Member | undefined, cause: Delivery | undefined): Receipt {
     const { dispatcher } = this.engine;
-    if (!dispatcher.isIdle) dispatcher.checkCascade(this.id);
+    if (!dispatcher.isIdle) dispatcher.checkCascade(this.id, sender);
     const delivery = this.#createDelivery(message, options, sender, cause ?? dispatcher.current);
     if (this.#hooks !== NO_HOOKS) sendOverBridges(delivery, this.#hooks.bridgeSenders);
     return dispatcher.send(delivery);

@@ -4,7 +4,7 @@ import { LimitError } from '../base/errors.js';
 import type { Id } from '../base/types.js';
 import type { Delivery, DeliveryChannel } from '../delivery/delivery.js';
 import { policyOf } from '../delivery/member-policy.js';
-import type { TypeKey } from '../message/routing-key.js';
+import { ownPrototypeFor, type TypeKey } from '../message/routing-key.js';
 import { StickyExpired } from '../message/system-messages.js';
 import type { Binding } from '../subscribers/binding.js';
 import { selectBindings } from '../subscribers/routing/routes.js';
@@ -28,9 +28,10 @@ let classesSeen = 0;
 
 /** A message replaces the one with the same types and targets. A member with a quota replaces only its own. */
 function keyOf({ route: { key }, options, sender }: Delivery): string {
-  if (!classNumbers.has(key.prototype)) classNumbers.set(key.prototype, classesSeen++);
+  const prototype = ownPrototypeFor(key.prototype);
+  if (!classNumbers.has(prototype)) classNumbers.set(prototype, classesSeen++);
   const targets = options.to && [...new Set(options.to)].sort();
-  return JSON.stringify([classNumbers.get(key.prototype), key.name, targets, policyOf(sender).maxSticky && sender!.id]);
+  return JSON.stringify([classNumbers.get(prototype), key.name, targets, policyOf(sender).maxSticky && sender!.id]);
 }
 
 /** The sticky messages of one channel, oldest first. */

@@ -124,8 +124,8 @@ export class HandlerContext implements Context {
 
   get reply(): Context['reply'] {
     return (value) => {
-      policyOf(this.#recipient?.subscriber).checkReply?.(value, deliveryOf(this).sender);
-      return !this.#recipient?.isAbandoned && (deliveryOf(this).options.replyCollector?.reply(value) ?? false);
+      const key = policyOf(this.#recipient?.subscriber).checkReply?.(value, deliveryOf(this).sender);
+      return !this.#recipient?.isAbandoned && (deliveryOf(this).options.replyCollector?.reply(value, key) ?? false);
     };
   }
 

@@ -23,8 +23,8 @@ export interface ReplyCollector {
   readonly open: boolean;
   /** Calls `listener` when it waits no longer. */
   onFinished(listener: () => void): void;
-  /** Returns whether the reply was still wanted. */
-  reply(value: unknown): boolean;
+  /** Returns whether the reply was still wanted. `key` is given if the one who replies is held to its grants. */
+  reply(value: unknown, key?: RoutingKey): boolean;
   /** A handler has failed. Unless that is `final`, the others may still reply. Returns whether it has taken the error. */
   fail(error: unknown, final: boolean): boolean;
   noMoreReplies(cause: 'handlersSettled' | 'noHandler'): void;

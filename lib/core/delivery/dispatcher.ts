@@ -2,9 +2,12 @@ import { captureScope } from '../base/async-scope.js';
 import { describe } from '../base/checks.js';
 import { LimitError, releaseStackFrames } from '../base/errors.js';
 import type { Id } from '../base/types.js';
+import type { Member } from '../subscribers/subscriber.js';
+import { CascadeCount } from './cascade-count.js';
 import { Delivery } from './delivery.js';
 import { callHandlers } from './general-path.js';
 import { reportFailure } from './failures.js';
+import { policyOf } from './member-policy.js';
 import type { Receipt } from './types.js';
 
 const MAX_DEPTH = 100;
@@ -24,10 +27,13 @@ export class Dispatcher {
   readonly #nested: Delivery[] = [];
   readonly #defersNested: boolean;
   readonly #deferred: (() => void)[] = [];
-  /** While the deferred run: how many there were at the start. */
-  #firstDeferred: number | undefined;
+  /** Counts what the outermost delivery's handlers defer, and then again what follows from that. */
+  #deferredCount: CascadeCount | undefined;
+  #isRunningDeferred = false;
   /** Set while a runaway cascade unwinds. It refuses every broadcast, so no other branch can take it up again. */
-  #runaway: LimitError | undefined;
+  #runaway: Error | undefined;
+  /** The isolated members that have run away. Until the cascade ends, their broadcasts are refused, and no others. */
+  #runawayMembers: Set<Member | undefined> | undefined;
 
   constructor(nested: 'immediate' | 'queue') {
     this.#defersNested = nested === 'queue';
@@ -65,26 +71,38 @@ export class Dispatcher {
 
   /** Runs `action` when a broadcast would be delivered: now, or after the current one. */
   runInTurn(action: () => void): void {
-    if (this.#defersNested && this.current !== undefined) this.#deferred.push(action);
+    if (this.#defersNested && this.current !== undefined) this.#addDeferred(action, undefined);
     else action();
   }
 
-  /** Throws if the running handler may not broadcast again. Call it before anything is changed. */
-  checkCascade(channelId: Id): void {
+  /** Throws if the running handler may not broadcast again as `sender`. Call it before anything is changed. */
+  checkCascade(channelId: Id, sender: Member | undefined): void {
     if (this.#runaway) throw this.#runaway;
-    const tooDeep = this.#nested.length >= MAX_DEPTH;
-    if (!tooDeep && this.#deferred.length - (this.#firstDeferred ?? 0) < MAX_DEFERRED) return;
-    const error = new LimitError(
-      `A cascade on channel ${describe(channelId)} passed ${tooDeep ? `${MAX_DEPTH} levels` : `${MAX_DEFERRED} messages`}. ` +
-        'Look for handlers that broadcast in a circle.',
-    );
+    const isTooDeep = this.#nested.length >= MAX_DEPTH && this.#depthCount().isFullFor(sender);
+    if (!isTooDeep && !this.#deferredCount?.isFullFor(sender) && !this.#runawayMembers?.has(sender)) return;
+    const isRunaway = isTooDeep || this.#isRunningDeferred;
+    const limit = isTooDeep || !this.#defersNested ? `${MAX_DEPTH} levels` : `${MAX_DEFERRED} messages`;
+    const policy = policyOf(sender);
+    if (isRunaway && policy.isIsolated) (this.#runawayMembers ??= new Set()).add(sender);
+    const error =
+      policy.refuse?.(`broadcast in a circle: its cascade passed ${limit}`, LimitError) ??
+      new LimitError(
+        `A cascade on channel ${describe(channelId)} passed ${limit}. Look for handlers that broadcast in a circle.`,
+      );
     releaseStackFrames(error);
-    if (tooDeep || this.#firstDeferred !== undefined) {
-      this.#runaway = error;
-      this.#deferred.length = 0;
-      for (const delivery of this.#nested) delivery.throwToSender(error);
+    if (!isRunaway) throw error;
+    for (const delivery of this.#nested) {
+      if (!policy.isIsolated || delivery.sender === sender) delivery.throwToSender(error);
     }
-    throw error;
+    if (policy.isIsolated) throw error;
+    this.#deferred.length = 0;
+    throw (this.#runaway = error);
+  }
+
+  #depthCount(): CascadeCount {
+    const count = new CascadeCount(MAX_DEPTH);
+    for (const { sender } of this.#nested) count.add(sender);
+    return count;
   }
 
   #runNested(delivery: Delivery, call: (delivery: Delivery) => void): void {
@@ -95,29 +113,37 @@ export class Dispatcher {
     } finally {
       this.running = outer;
       this.#nested.pop();
-      if (this.#nested.length === 0 && this.#firstDeferred === undefined) this.#runaway = undefined;
+      if (this.#nested.length === 0 && !this.#isRunningDeferred) this.#runaway = this.#runawayMembers = undefined;
     }
   }
 
   #defer(delivery: Delivery): Receipt {
     const scope = captureScope();
-    this.#deferred.push(() => {
-      if (delivery.isWithdrawn) return;
+    const run = (): void => {
+      if (delivery.isWithdrawn || this.#runawayMembers?.has(delivery.sender)) return;
       scope.runInAsyncScope(() => callHandlers((this.running = delivery)));
       const { stopped, channel, message } = delivery;
       if (stopped) reportFailure(channel, stopped.reason, { message, cause: delivery });
-    });
+    };
+    this.#addDeferred(run, delivery.sender);
     return delivery.receipt('deferred');
   }
 
+  #addDeferred(run: () => void, sender: Member | undefined): void {
+    this.#deferred.push(run);
+    (this.#deferredCount ??= new CascadeCount(MAX_DEFERRED)).add(sender);
+  }
+
   #runDeferred(outermost: Delivery): void {
-    this.#firstDeferred = this.#deferred.length;
+    this.#isRunningDeferred = true;
+    this.#deferredCount = undefined;
     try {
       for (const run of this.#deferred) run();
       if (this.#runaway) (outermost.errors ??= []).push(this.#runaway);
     } finally {
       this.#deferred.length = 0;
-      this.#firstDeferred = this.#runaway = undefined;
+      this.#isRunningDeferred = false;
+      this.#deferredCount = this.#runaway = this.#runawayMembers = undefined;
     }
   }
 }

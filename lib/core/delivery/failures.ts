@@ -32,10 +32,12 @@ function record(delivery: Delivery, error: unknown, member: Member | undefined, 
   releaseStackFrames(error);
   (delivery.errors ??= []).push(error);
   // An isolated member's failure is never thrown, and ends no request: it must not keep a message from the others.
-  const { isIsolated } = policyOf(member);
+  const policy = policyOf(member);
+  const { isIsolated } = policy;
   const isHandled = options.replyCollector?.fail(error, !isIsolated);
   if (mayThrow && !isIsolated && !options.isolatesFailures && !delivery.stopped) delivery.throwToSender(error);
-  else reportFailure(channel, error, { message, subscriberId: member?.id, cause: delivery, isHandled });
+  else if (!policy.isSummarized?.(error))
+    reportFailure(channel, error, { message, subscriberId: member?.id, cause: delivery, isHandled });
 }
 
 /** A handler that gives up because its delivery was aborted, or its cascade ended, has not failed. */

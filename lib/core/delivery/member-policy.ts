@@ -1,4 +1,6 @@
+import type { LimitError } from '../base/errors.js';
 import type { Id } from '../base/types.js';
+import type { RoutingKey } from '../message/routing-key.js';
 import type { Limit } from '../pool/limit.js';
 import type { Member, ReceivePolicy } from '../subscribers/subscriber.js';
 
@@ -23,10 +25,14 @@ export interface MemberPolicy extends ReceivePolicy {
   readonly limits?: JobLimits;
   /** How many sticky messages it may have. With a number, its messages replace only each other. */
   readonly maxSticky?: number;
+  /** The error for an action that it may not take. Whoever oversees it is told. */
+  refuse?(action: string, Refusal: typeof LimitError): Error;
+  /** Whether this failure of its handler is one of many refusals, which are reported in a summary. */
+  isSummarized?(error: unknown): boolean;
   /** Throws unless it may cancel a message. */
   checkCancel?(): void;
-  /** Throws unless it may answer a request of `requester` with `value`. */
-  checkReply?(value: unknown, requester: Member | undefined): void;
+  /** Throws unless it may answer a request of `requester` with `value`. Returns the part of the value's key that counts. */
+  checkReply?(value: unknown, requester: Member | undefined): RoutingKey | undefined;
   /** Counts one more unfinished call, or throws if it has too many. Returns the function that ends the count. */
   countOpenCall?(): () => void;
   /** The error for a handler that has had its `timeout`. */

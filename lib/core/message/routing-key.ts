@@ -24,6 +24,16 @@ export function prototypeOf(message: unknown): object {
   return prototype === null ? ANY : prototype;
 }
 
+const SHARED_BY_REALMS = [Object, String, Number, Boolean];
+
+/** This realm's prototype for that of another realm's `Object`, `String`, `Number` or `Boolean`. Any other stays as it is. */
+export function ownPrototypeFor(prototype: object): object {
+  if (prototype === ANY || ANY.isPrototypeOf.call(ANY, prototype)) return prototype;
+  const type: unknown = Object.hasOwn(prototype, 'constructor') && prototype.constructor;
+  const source = typeof type === 'function' && Function.prototype.toString.call(type);
+  return SHARED_BY_REALMS.find((own) => String(own) === source)?.prototype ?? prototype;
+}
+
 export function nameOf(message: unknown): string | undefined {
   const name = (message as { type?: unknown }).type;
   return typeof name === 'string' ? name : undefined;
@@ -44,7 +54,8 @@ export function routingKeyOfType(type: TypeKey): RoutingKey {
 export function covers(type: TypeKey, key: RoutingKey, exact?: boolean): boolean {
   if (typeof type === 'string') return key.name !== undefined && matches(type, key.name);
   if (type === key.prototype) return true;
-  return !exact && !key.isSystem && (type === ANY || ANY.isPrototypeOf.call(type, key.prototype));
+  if (exact) return type === ANY && ownPrototypeFor(key.prototype) === ANY;
+  return !key.isSystem && (type === ANY || ANY.isPrototypeOf.call(type, key.prototype));
 }
 
 /** The classes that messages with this prototype have: their own, its bases, and `Object`. */
@@ -88,5 +99,5 @@ export function toTypeKeys(types: OneOrMany<MessageType>, name = 'type'): TypeKe
 function toTypeKey(type: MessageType, name: string): TypeKey {
   return typeof type === 'string'
     ? check(name, type, aPattern)
-    : ((check(name, type, aType) as Class).prototype as object);
+    : ownPrototypeFor((check(name, type, aType) as Class).prototype as object);
 }

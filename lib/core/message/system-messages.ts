@@ -45,6 +45,8 @@ export class PortRefused {
     readonly portId: Id,
     /** A `PermissionError` or a `LimitError`, like the one that the port got. */
     readonly error: BroadcastError,
+    /** How many refusals this stands for. It is over 1 in the summary of a flood, whose `error` is the latest. */
+    readonly count: number = 1,
   ) {}
 }
 

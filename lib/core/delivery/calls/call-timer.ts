@@ -9,6 +9,8 @@ import type { Wait } from '../waits.js';
 
 /** What a timer tells its call. */
 export interface CallTimerEvents {
+  /** When the handler began to run, if that was after it was called. */
+  latestStart(): number | undefined;
   /** The handler has had its time. */
   timedOut(error: Error): void;
   /** Nobody waits for the handler any more, and it may go on as it likes. */
@@ -27,7 +29,7 @@ export class CallTimer {
   readonly #events: CallTimerEvents;
   /** The shorter of the two timeouts. */
   readonly #limit: number;
-  readonly #startedAt = performance.now();
+  #startedAt = performance.now();
   #hasExpired = false;
   #stop: (() => void) | undefined;
 
@@ -83,6 +85,12 @@ export class CallTimer {
     // A member's timeout limits how long others wait. With no job that waits, the handler has not failed.
     const isFailure = job !== undefined || spec.options.timeout !== undefined;
     const expire = (): void => {
+      const start = events.latestStart() ?? -Infinity;
+      if (start > this.#startedAt) {
+        this.#startedAt = start;
+        this.stop();
+        return this.#start(Math.max(0, this.#limit - this.elapsed), endsWithChannel);
+      }
       this.#hasExpired = true;
       if (isFailure) events.timedOut(this.#error());
       else events.released();

@@ -42,6 +42,9 @@ export class Invocation implements Recipient {
   readonly spec: HandlerSpec;
   /** Called when nothing waits for the handler any more. */
   onEnd: (() => void) | undefined = undefined;
+  /** A handler that passes its call on can say when that began to run, and that nobody took it after all. */
+  latestStart: (() => number) | undefined = undefined;
+  wasSkipped = false;
   isAbandoned = false;
   onAbandoned: ((error: unknown) => void) | undefined = undefined;
   readonly #policy: MemberPolicy;
@@ -128,7 +131,7 @@ export class Invocation implements Recipient {
 
   #succeed(): void {
     if (!this.#hasOutcome) {
-      if (this.delivery.job) this.delivery.delivered++;
+      if (this.delivery.job && !this.wasSkipped) this.delivery.delivered++;
       this.#noteOutcome();
     }
     this.#release();
@@ -164,6 +167,7 @@ export class Invocation implements Recipient {
   #limitTime(): void {
     if (this.#owner!.task.isFinished) return;
     this.#timer = new CallTimer(this.binding, this.delivery, this.#memberTime(), {
+      latestStart: () => this.latestStart?.(),
       timedOut: (error) => this.#abandon(error),
       released: () => this.#release(),
       removed: (reason) => this.#dismiss(reason),
