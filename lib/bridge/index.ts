@@ -1,6 +1,7 @@
 export { bridge, type BridgeOptions } from './bridges/bridge.js';
 export { connectPort, type ConnectOptions } from './served-ports/connect-port.js';
 export { servePort } from './served-ports/serve-port.js';
+export { transfer } from './wire/binary.js';
 export { broadcastChannelTransport } from '../transports/broadcast-channel.js';
 export { messagePortTransport, type Endpoint } from '../transports/message-port/index.js';
 

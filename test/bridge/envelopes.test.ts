@@ -81,7 +81,7 @@ it('arbitrary input causes no crash, changes no prototype, and builds no class t
     ],
     ...['__proto__', 'constructor', 'prototype', 'toString', 'then', 'type', 'path', 'saved', 'closed', 'ping', 'text'],
   );
-  const index = fc.integer({ min: -7, max: 8 });
+  const index = fc.integer({ min: -7, max: 3 });
   const fields = fc.array(fc.tuple(words, index), { maxLength: 3 }).map(Object.fromEntries);
   const part = fc.oneof(
     words,
@@ -91,7 +91,10 @@ it('arbitrary input causes no crash, changes no prototype, and builds no class t
     fc.tuple(words, words, index),
     fc.jsonValue(),
   );
-  const body = fc.tuple(fields, fc.array(part, { minLength: 8, maxLength: 8 })).map(([root, rest]) => [root, ...rest]);
+  // The root refers to every item, since a body with a stray one is refused unread.
+  const body = fc
+    .tuple(fields, fc.array(part, { maxLength: 3 }))
+    .map(([root, rest]) => [{ ...root, all: rest.length + 1 }, ...rest, rest.map((_, at) => at + 1)]);
   const names = fc.constantFrom(
     'v',
     'id',

@@ -7,7 +7,7 @@ import type { BridgeSender } from '../../core/channel/bridge-senders.js';
 import type { Delivery, ReplyCollector, SendOptions } from '../../core/delivery/delivery.js';
 import { reportFailure } from '../../core/delivery/failures.js';
 import type { Receipt } from '../../core/delivery/types.js';
-import type { RoutingKey } from '../../core/message/routing-key.js';
+import { nameOf, type RoutingKey } from '../../core/message/routing-key.js';
 import { runOutsideTasks } from '../../core/pool/current-task.js';
 import { hasLiveSubscriber } from '../../core/subscribers/routing/routes.js';
 import type { Group } from '../../core/subscribers/subscriber.js';
@@ -16,7 +16,7 @@ import { IncomingCalls } from '../link/incoming-calls.js';
 import type { Link, LinkEvents } from '../link/link.js';
 import { askOf, emptyReceipt, OutgoingCalls } from '../link/outgoing-calls.js';
 import type { Arrival } from '../wire/codec.js';
-import { addCarried, MAX_HOPS, type Envelope, type Header } from '../wire/envelope.js';
+import { addCarried, MAX_HOPS, type Body, type Envelope, type Header } from '../wire/envelope.js';
 import { ChannelBridges, traceOf, type BridgeTrace } from './channel-bridges.js';
 import { Inbox, type InboxSettings } from './inbox.js';
 import { RemoteWork } from './remote-work.js';
@@ -89,15 +89,17 @@ export class ChannelEnd implements LinkEvents {
     const trace = this.#bridges.traceForSending(delivery);
     const via = this.#onward(trace);
     if (!via) return;
-    const { type, body } = codec.encodeMessage(message, route.key);
     const header: Header = {
       id: trace.id,
       origin: trace.origin,
-      type,
       via: via.length > 0 ? via : undefined,
       flow: codec.encodeFlow(delivery, trace.id),
       ask: options.replyCollector && askOf(options.replyCollector),
     };
+    const isSoleRecipient = route.bindings.length === 0 && this.#bridges.links.size === 1 && !options.sticky;
+    const body = codec.encodeMessage(header, message, route.key, this.#link.binaryMode(isSoleRecipient));
+    // The other side would route it by a `type` field that is its wire name, which its sender was not granted.
+    if (route.key.name === undefined && nameOf(message) === header.type) header.routedBy = 'class';
     addCarried(header, options);
     return options.replyCollector
       ? this.#ask(header, body, delivery, options.replyCollector)
@@ -125,7 +127,7 @@ export class ChannelEnd implements LinkEvents {
     return true;
   }
 
-  async #ask(header: Header, body: string, delivery: Delivery, replyCollector: ReplyCollector): Promise<void> {
+  async #ask(header: Header, body: Body, delivery: Delivery, replyCollector: ReplyCollector): Promise<void> {
     // Among many, nobody says when a request is over, and the sender of one that is only passed on here will not either.
     const timeout = header.via && this.#link.transport.reach === 'all' ? this.#link.timeout : Infinity;
     const stopTimer = startTimer(timeout, () => delivery.job!.abort(undefined));

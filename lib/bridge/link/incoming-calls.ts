@@ -1,7 +1,7 @@
 import { Aborter } from '../../core/base/abort.js';
 import type { ReplyCollector } from '../../core/delivery/delivery.js';
 import type { Receipt } from '../../core/delivery/types.js';
-import { toCrossingError, type Envelope } from '../wire/envelope.js';
+import type { Envelope } from '../wire/envelope.js';
 import type { Link } from './link.js';
 
 /** Delivers the message of a call. Its handlers' replies and errors go to `replyCollector`. */
@@ -34,13 +34,13 @@ export class IncomingCalls {
       reply(value) {
         if (!listeners || ask === 'receipt' || link.reason) return false;
         // Not posted: what cannot be sent is thrown to the handler, and so reaches the requester as its error.
-        link.sendUnawaited(link.header({ kind: 'reply', re }), link.codec.encodeValue(value));
+        link.sendUnawaited(link.header({ kind: 'reply', re }), link.codec.encodeValue(value, link.binaryMode(true)));
         if (ask === 'first') finish();
         return true;
       },
       fail(error, final) {
         if (!listeners || link.reason) return false;
-        link.post({ kind: 'error', re, error: toCrossingError(error), final });
+        link.post({ kind: 'error', re, error: link.codec.encodeError(error), final });
         return true;
       },
       noMoreReplies() {},
@@ -51,7 +51,7 @@ export class IncomingCalls {
       const { status, delivered, failed } = await run(replyCollector, aborter);
       if (saysDone) link.post({ kind: 'done', re, receipt: { status, delivered, failed } });
     } catch (error) {
-      if (saysDone) link.post({ kind: 'done', re, error: toCrossingError(error) });
+      if (saysDone) link.post({ kind: 'done', re, error: link.codec.encodeError(error) });
       throw error;
     } finally {
       this.#running.delete(re);

@@ -1,9 +1,12 @@
 import { aCount, aDuration, aSize, isThenable, type Rules } from '../../core/base/checks.js';
 import { BroadcastError, TransportError } from '../../core/base/errors.js';
 import { newId } from '../../core/base/ids.js';
-import type { Claim, Connection, Transport } from '../../transports/common/transport.js';
-import { Codec } from '../wire/codec.js';
-import { seal, unseal, type Envelope, type Header } from '../wire/envelope.js';
+import type { AttachingConnection, AttachmentReceiver } from '../../transports/common/attachments.js';
+import type { Claim, Transport } from '../../transports/common/transport.js';
+import { inlineBuffers, type BinaryMode } from '../wire/binary.js';
+import { Codec, type CodecSettings } from '../wire/codec.js';
+import { seal, unseal, type Body, type Envelope, type Header, type KnownFields } from '../wire/envelope.js';
+import { toShortError } from '../wire/error-record.js';
 import { someCrossingTypes, WireTypes, type CrossingTypes } from '../wire/wire-types.js';
 import { Outbox, transportError } from './outbox.js';
 
@@ -37,6 +40,11 @@ export interface LinkEvents {
   closing(reason: Error): void;
 }
 
+/** How one side reads and writes envelopes. */
+export interface LinkRole extends Partial<Omit<CodecSettings, 'maxBytes'>> {
+  readonly knownFields: KnownFields;
+}
+
 export const linkRules: Rules<LinkOptions> = {
   types: someCrossingTypes,
   maxBytes: aSize,
@@ -54,12 +62,13 @@ export class Link {
   reason: Error | undefined;
   readonly #origin = newId();
   readonly #outbox: Outbox;
+  readonly #knownFields: KnownFields;
   readonly #failed = (error: unknown): void => void (this.reason || this.#events!.refuse(error));
   #sent = 0;
   #lastWatched: Promise<void> | undefined;
   #events: LinkEvents | undefined;
-  #connection: Connection | undefined;
-  #opening: Promise<Connection> | undefined;
+  #connection: AttachingConnection | undefined;
+  #opening: Promise<AttachingConnection> | undefined;
   #onClosed!: () => void;
 
   constructor(
@@ -67,8 +76,10 @@ export class Link {
     readonly description: string,
     readonly transport: Transport,
     { types, maxBytes = 1_000_000, maxPending = 100_000, timeout = 30_000 }: LinkOptions,
+    { knownFields, format = 'devalue', hidesErrorDetails = false }: LinkRole,
   ) {
-    this.codec = new Codec(new WireTypes(types), maxBytes);
+    this.codec = new Codec(new WireTypes(types), { maxBytes, format, hidesErrorDetails });
+    this.#knownFields = knownFields;
     this.timeout = timeout;
     this.maxPending = maxPending;
     this.closed = new Promise((resolve) => (this.#onClosed = resolve));
@@ -84,13 +95,15 @@ export class Link {
   /** Resolves when the transport has joined `topic`. If that fails, the link closes. */
   async open(topic: string, events: LinkEvents): Promise<void> {
     this.#events = events;
+    const receiver: AttachmentReceiver = {
+      topic,
+      receive: (data, claim) => this.#receive(data, undefined, claim),
+      receiveWithAttachments: (text, buffers) => this.#receive(text, buffers, undefined),
+      report: (error) => events.refuse(transportError(`${this.description} has trouble`, error)),
+      closed: () => this.#lose(),
+    };
     try {
-      const opened = this.transport.open({
-        topic,
-        receive: (text, claim) => this.#receive(text, claim),
-        report: (error) => events.refuse(transportError(`${this.description} has trouble`, error)),
-        closed: () => this.#lose(),
-      });
+      const opened = this.transport.open(receiver);
       this.#connection = isThenable(opened) ? await (this.#opening = Promise.resolve(opened)) : opened;
     } catch (cause) {
       await this.close(false);
@@ -103,21 +116,34 @@ export class Link {
     return Object.assign(fields, { id: `${this.#origin}.${this.#sent++}`, origin: this.#origin });
   }
 
+  /** How to encode the binary data of what is sent now. Only what has no other recipient may be moved. */
+  binaryMode(isSoleRecipient: boolean): BinaryMode {
+    if (this.#connection?.takesAttachments !== true) return 'inline';
+    return isSoleRecipient ? 'move' : 'copy';
+  }
+
   /** Throws if the envelope cannot be taken. Else resolves when it is confirmed. */
-  send(header: Header, body?: string): Promise<void> {
+  send(header: Header, body?: Body): Promise<void> {
     if (this.reason) throw this.reason;
-    const text = seal(header, body, this.codec.maxBytes);
-    return this.#outbox.send({ text, id: header.id, type: header.type, key: header.key?.toString() });
+    if (this.codec.settings.format === 'json') header.bodyFormat = 'json';
+    const { id, type } = header;
+    const key = header.key?.toString();
+    const attachments = body?.attachments;
+    const text = this.#seal(header, body?.text, attachments?.byteLength);
+    if (!attachments) return this.#outbox.send({ text, id, type, key });
+    const toInlineText = (buffers: readonly ArrayBuffer[]): string =>
+      this.#seal(header, inlineBuffers(body.text, buffers));
+    return this.#outbox.send({ text, id, type, key, attachments, toInlineText });
   }
 
   /** Throws if the envelope cannot be taken. A later failure is reported, once for all that it was sent with. */
-  sendUnawaited(header: Header, body?: string): void {
+  sendUnawaited(header: Header, body?: Body): void {
     const confirmed = this.send(header, body);
     if (confirmed !== this.#lastWatched) (this.#lastWatched = confirmed).catch(this.#failed);
   }
 
   /** Sends what nobody on this side waits for. Any failure is reported. */
-  post(fields: Partial<Header>, body?: string): void {
+  post(fields: Partial<Header>, body?: Body): void {
     try {
       this.sendUnawaited(this.header(fields), body);
     } catch (error) {
@@ -140,10 +166,21 @@ export class Link {
     return { closed: this.closed, close, [Symbol.asyncDispose]: close };
   }
 
-  #receive(text: string, claim: Claim | undefined): void {
+  /** An error goes without its details if there is no room for them. */
+  #seal(header: Header, body: string | undefined, attachedBytes?: number): string {
+    const { maxBytes } = this.codec.settings;
+    try {
+      return seal(header, body, maxBytes, attachedBytes);
+    } catch (tooLarge) {
+      if (!header.error) throw tooLarge;
+      return seal({ ...header, error: toShortError(header.error) }, body, maxBytes, attachedBytes);
+    }
+  }
+
+  #receive(data: unknown, buffers: Envelope['buffers'], claim: Claim | undefined): void {
     if (this.reason) return;
     try {
-      this.#events!.receive(unseal(text, this.codec.maxBytes), claim);
+      this.#events!.receive(unseal(data, buffers, this.#knownFields, this.codec.settings.maxBytes), claim);
     } catch (error) {
       this.#events!.refuse(error, claim);
     }

@@ -1,6 +1,6 @@
 import { now, startTimer } from '../../core/base/clock.js';
 import { LimitError, TimeoutError, toErrorText, TransportError } from '../../core/base/errors.js';
-import type { Outgoing } from '../../transports/common/transport.js';
+import type { OutgoingWithAttachments } from '../../transports/common/attachments.js';
 
 const MAX_CHARACTERS = 64_000_000;
 
@@ -28,12 +28,12 @@ export class Outbox {
   constructor(
     readonly description: string,
     readonly limits: { readonly maxPending: number; readonly timeout: number },
-    readonly transmit: (envelope: Outgoing) => Promise<unknown>,
+    readonly transmit: (envelope: OutgoingWithAttachments) => Promise<unknown>,
   ) {}
 
   /** Throws if it is full. Else resolves when the envelope is confirmed. */
-  send(envelope: Outgoing): Promise<void> {
-    const { length } = envelope.text;
+  send(envelope: OutgoingWithAttachments): Promise<void> {
+    const length = envelope.text.length + (envelope.attachments?.byteLength ?? 0);
     if (this.#count >= this.limits.maxPending || (this.#count > 0 && this.#characters + length > MAX_CHARACTERS)) {
       throw new LimitError(
         `${this.description} has ${this.#count} envelopes unconfirmed, and takes no more. Await broadcastAsync(), or raise maxPending.`,

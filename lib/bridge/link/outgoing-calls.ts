@@ -1,12 +1,15 @@
 import { onAbort, type Signal } from '../../core/base/abort.js';
-import { fromErrorText } from '../../core/base/errors.js';
 import type { ReplyCollector } from '../../core/delivery/delivery.js';
 import type { Receipt } from '../../core/delivery/types.js';
-import type { Envelope, Header } from '../wire/envelope.js';
+import type { Body, Envelope, Header } from '../wire/envelope.js';
 import type { Link } from './link.js';
 
 /** Takes the answers to one call. */
-export type ReplyListener = Pick<ReplyCollector, 'reply' | 'fail'> & Partial<Pick<ReplyCollector, 'onFinished'>>;
+export interface ReplyListener
+  extends Pick<ReplyCollector, 'reply' | 'fail'>, Partial<Pick<ReplyCollector, 'onFinished'>> {
+  /** The transport has confirmed the call's envelope. */
+  readonly confirmed?: () => void;
+}
 
 interface Call {
   readonly listener: ReplyListener | undefined;
@@ -31,7 +34,7 @@ export class OutgoingCalls {
   constructor(readonly link: Link) {}
 
   /** Resolves when the other side is done, when the listener waits no longer, or when `signal` aborts. */
-  make(header: Header, body: string | undefined, listener?: ReplyListener, signal?: Signal): Promise<Receipt> {
+  make(header: Header, body: Body | undefined, listener?: ReplyListener, signal?: Signal): Promise<Receipt> {
     return new Promise((resolve, reject) => {
       if (signal?.aborted) return resolve(emptyReceipt('aborted'));
       const confirmed = this.link.send(header, body);
@@ -48,21 +51,23 @@ export class OutgoingCalls {
           this.link.post({ kind: 'abort', re: header.id });
         });
       this.#open.set(header.id, call);
-      confirmed.catch(call.reject);
+      confirmed.then(listener?.confirmed, call.reject);
       // A microtask later, since one who gives up aborts the signal next, and the other side must hear of that.
       listener?.onFinished?.(() => void Promise.resolve(emptyReceipt('done')).then(call.resolve));
     });
   }
 
   /** Takes an envelope if it is an answer. One to somebody else's call, or a late one, is dropped. */
-  take({ kind, re, body, error, final, receipt }: Envelope): boolean {
+  take(envelope: Envelope): boolean {
+    const { kind, re, error, final, receipt } = envelope;
     if (kind !== 'reply' && kind !== 'error' && kind !== 'done') return false;
     const call = this.#open.get(re!);
+    const { codec } = this.link;
     try {
       if (!call) return true;
-      if (kind === 'reply') call.listener?.reply(this.link.codec.decodeValue(body));
-      else if (kind === 'error') call.listener?.fail(error && fromErrorText(error), final ?? true);
-      else if (error) call.reject(fromErrorText(error));
+      if (kind === 'reply') call.listener?.reply(codec.decodeValue(envelope));
+      else if (kind === 'error') call.listener?.fail(error && codec.decodeError(error), final ?? true);
+      else if (error) call.reject(codec.decodeError(error));
       else {
         const { status, delivered, failed } = receipt ?? emptyReceipt('done');
         call.resolve({ status, delivered, failed, errors: [] });

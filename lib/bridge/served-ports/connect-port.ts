@@ -9,10 +9,9 @@ import { Engine } from '../../core/channel/engine.js';
 import type { CenterOptions } from '../../core/channel/types.js';
 import { reportFailure } from '../../core/delivery/failures.js';
 import type { AnyMessage } from '../../core/message/types.js';
-import type { Endpoint } from '../../transports/message-port/endpoint.js';
-import { messagePortTransport } from '../../transports/message-port/index.js';
+import { messagePortTransport, type Endpoint } from '../../transports/message-port/index.js';
 import { Link, linkRules, type LinkOptions } from '../link/link.js';
-import type { Envelope } from '../wire/envelope.js';
+import { PORT_FIELDS, type Envelope } from '../wire/envelope.js';
 import { GuestChannel } from './guest-channel.js';
 import { PORT_TOPIC } from './serve-port.js';
 
@@ -26,7 +25,9 @@ export interface ConnectOptions extends LinkOptions {
 export function connectPort<M = AnyMessage>(endpoint: Endpoint, options: ConnectOptions): Promise<Port<M>> {
   return new Promise((resolve, reject) => {
     const { onError, ...checked } = checkOptions(options, { ...linkRules, onError: aFunction });
-    const link = new Link('The connection to the host', messagePortTransport(endpoint), checked);
+    const link = new Link('The connection to the host', messagePortTransport(endpoint), checked, {
+      knownFields: PORT_FIELDS,
+    });
     let joined: { channel: GuestChannel; port: Port } | undefined;
 
     const giveUp = (error: unknown): void => (reject(error), void link.close(false));
@@ -52,7 +53,11 @@ export function connectPort<M = AnyMessage>(endpoint: Endpoint, options: Connect
 
 /** The port on this side is granted everything: the host's is the one that decides. */
 function join(engine: Engine, link: Link, welcome: Envelope): { channel: GuestChannel; port: Port } {
-  const { portId, channelId } = link.codec.decodeValue(welcome.body) as { portId: Id; channelId: Id };
+  const { portId, channelId, timeout } = link.codec.decodeValue(welcome) as {
+    portId: Id;
+    channelId: Id;
+    timeout?: number;
+  };
   const channel = new GuestChannel(engine, check('channelId', channelId, anId), link);
   const port = invite(channel, {
     id: portId,
@@ -60,7 +65,7 @@ function join(engine: Engine, link: Link, welcome: Envelope): { channel: GuestCh
     receive: [Object],
     maxPerSecond: Infinity,
     maxPending: link.maxPending,
-    timeout: Infinity,
+    timeout: timeout ?? Infinity,
   });
   sources.get(port)!.track({ endsAt: 'removal', end: () => void link.close(false) });
   return { channel, port };

@@ -7,7 +7,7 @@ import { Delivery, type ReplyCollector, type SendOptions } from '../../core/deli
 import { reportFailure } from '../../core/delivery/failures.js';
 import { Job } from '../../core/delivery/job.js';
 import type { Receipt } from '../../core/delivery/types.js';
-import { nameOfType, routingKeyOf } from '../../core/message/routing-key.js';
+import { ANY, nameOfType, routingKeyOf } from '../../core/message/routing-key.js';
 import { PortRefused } from '../../core/message/system-messages.js';
 import { currentTask } from '../../core/pool/current-task.js';
 import type { Binding } from '../../core/subscribers/binding.js';
@@ -15,8 +15,9 @@ import { Group, type Member, type Subscriber } from '../../core/subscribers/subs
 import { IncomingCalls, type Run } from '../link/incoming-calls.js';
 import type { Link } from '../link/link.js';
 import { askOf, emptyReceipt, OutgoingCalls } from '../link/outgoing-calls.js';
-import { addCarried, toCrossingError, type Envelope, type Header } from '../wire/envelope.js';
-import { canArrive, toRemoteHandler } from './remote-handler.js';
+import { addCarried, type Body, type Envelope, type Header } from '../wire/envelope.js';
+import { toShortError } from '../wire/error-record.js';
+import { canArrive, toRemoteHandler, toRemoteHeader } from './remote-handler.js';
 
 /** Answers the host when its handler has ended, even if it was aborted before: the host keeps its key until then. */
 class GuestJob extends Job {
@@ -54,7 +55,7 @@ export class GuestChannel extends PrivateChannel {
     open: true,
     onFinished() {},
     reply: () => false,
-    fail: (error) => (this.#link.post({ kind: 'notice', error: toCrossingError(error) }), true),
+    fail: (error) => (this.#link.post({ kind: 'notice', error: this.#link.codec.encodeError(error) }), true),
     noMoreReplies() {},
   };
 
@@ -68,8 +69,12 @@ export class GuestChannel extends PrivateChannel {
       add: (binding) => {
         if (this.#misfit(binding)) return;
         this.#bindings.set(binding.order, binding);
-        const interest = link.codec.encodeValue(toRemoteHandler(binding.spec, link.codec.types));
-        link.post({ kind: 'subscribe', subscription: binding.order }, interest);
+        const { types } = link.codec;
+        const description = link.codec.encodeValue(toRemoteHandler(binding.spec, types));
+        link.post(
+          { kind: 'subscribe', subscription: binding.order, ...toRemoteHeader(binding.spec, types) },
+          description,
+        );
       },
       delete: ({ order }) => this.#bindings.has(order) && link.post({ kind: 'unsubscribe', subscription: order }),
     };
@@ -111,14 +116,14 @@ export class GuestChannel extends PrivateChannel {
   /** The owner is told of refusals on this side too. */
   override announce(message: object): boolean {
     if (message instanceof PortRefused)
-      this.#link.post({ kind: 'notice', error: toCrossingError(message.error), final: true });
+      this.#link.post({ kind: 'notice', error: toShortError(message.error), final: true, count: message.count });
     return false;
   }
 
   receive(envelope: Envelope): void {
-    const { kind, error, subscription } = envelope;
+    const { kind, subscription } = envelope;
     if (this.#outgoingCalls.take(envelope) || this.#incomingCalls.take(envelope)) return;
-    if (kind === 'notice') return reportFailure(this, fromErrorText(toCrossingError(error)));
+    if (kind === 'notice') return this.#handleRefusal(envelope);
     if (kind === 'unsubscribe') return void this.#bindings.delete(subscription!);
     if (!envelope.ask) return void this.engine.dispatcher.send(this.#unwrap(envelope, this.#unasked));
     const run: Run = (replyCollector, signal) =>
@@ -137,6 +142,15 @@ export class GuestChannel extends PrivateChannel {
     this.#bindings.clear();
     const member = this.registry.get(port);
     if (member) this.dismiss(member, reason);
+    // A handler that has left, and then never settles, would keep the thread alive until its timeout.
+    void this.#link.closed.then(() => this.engine.waits.endAt('halt', reason));
+  }
+
+  /** A subscriber with a handler that the host has refused ends whole, as on a local port it would not have begun. */
+  #handleRefusal({ error, subscription, count = 1 }: Envelope): void {
+    const { name, message } = toShortError(error);
+    this.#bindings.get(subscription!)?.subscriber.end();
+    reportFailure(this, fromErrorText({ name, message: count > 1 ? `${message} (${count} times)` : message }));
   }
 
   #misfit({ spec }: Binding): string | undefined {
@@ -150,34 +164,38 @@ export class GuestChannel extends PrivateChannel {
     options: SendOptions,
     sender: Member | undefined,
     given: Delivery | undefined,
-  ): [Header, string] {
+  ): [Header, Body] {
     const { codec } = this.#link;
     const cause = given ?? this.engine.dispatcher.current;
     const key = routingKeyOf(message);
-    const { type, body } = codec.encodeMessage(message, key);
     const delivery = new Delivery(this, message, { key, bindings: [] }, options, sender, cause);
     if (options.flow) delivery.enterFlow(options.flow);
     const job = currentTask()?.work;
     const during = (
       (cause ?? (job instanceof Job ? job.delivery : undefined))?.options.tag as Partial<Header> | undefined
     )?.during;
-    const header = this.#link.header(addCarried({ type, during }, options));
+    const header = this.#link.header(addCarried({ during }, options));
+    const body = codec.encodeMessage(header, message, key, this.#link.binaryMode(true));
     header.flow = codec.encodeFlow(delivery, header.id);
     return [header, body];
   }
 
   #unwrap(envelope: Envelope, replyCollector: ReplyCollector, signal?: SendOptions['signal']): Delivery {
     const { codec } = this.#link;
-    const { id, messageId, sender, subscription } = envelope;
-    const { message } = codec.decodeMessage(envelope);
-    const key = routingKeyOf(message);
+    const { id, messageId, sender, subscription, routedBy } = envelope;
+    const arrival = codec.decodeMessage(envelope);
+    const { prototype, name } = codec.admittedKeyOf(arrival);
+    const key = {
+      prototype: routedBy === 'name' ? ANY : prototype,
+      name: routedBy === 'class' ? undefined : name,
+    };
     const binding = this.#bindings.get(subscription!);
     const route = { key, bindings: binding?.takes(key) ? [binding] : [] };
     const trace = messageId === undefined ? undefined : { id: messageId };
     const options: SendOptions = { replyCollector, signal, trace, tag: { during: id }, isolatesFailures: true };
     const delivery = new Delivery(
       this,
-      message,
+      arrival.message,
       route,
       options,
       sender === undefined ? undefined : new Group(sender),

@@ -1,23 +1,20 @@
 import { PortAccess } from '../../../channels/ports/port-access.js';
+import type { RepeatSummary } from '../../../channels/ports/repeat-summary.js';
 import { sources } from '../../../channels/sources.js';
 import type { Port } from '../../../channels/types.js';
 import { check, checkOptions, describe, type Rule } from '../../core/base/checks.js';
-import { EnvelopeError, fromErrorText, LimitError, PermissionError } from '../../core/base/errors.js';
-import { behindContext } from '../../core/delivery/context.js';
-import type { Delivery } from '../../core/delivery/delivery.js';
-import type { Invocation } from '../../core/delivery/calls/invocation.js';
-import type { AsyncBroadcastOptions, Context } from '../../core/delivery/types.js';
-import { routingKeyOf } from '../../core/message/routing-key.js';
-import { PortRefused } from '../../core/message/system-messages.js';
+import { EnvelopeError, LimitError, PermissionError, toErrorText } from '../../core/base/errors.js';
+import type { AsyncBroadcastOptions } from '../../core/delivery/types.js';
+import type { RoutingKey } from '../../core/message/routing-key.js';
 import { runOutsideTasks } from '../../core/pool/current-task.js';
-import type { Subscription } from '../../core/subscribers/types.js';
-import type { Endpoint } from '../../transports/message-port/endpoint.js';
-import { messagePortTransport } from '../../transports/message-port/index.js';
+import { pluginTransport, type Endpoint } from '../../transports/message-port/index.js';
 import { IncomingCalls, type Run } from '../link/incoming-calls.js';
 import { Link, linkRules, type Bridge, type LinkEvents, type LinkOptions } from '../link/link.js';
-import { askOf, OutgoingCalls, type ReplyListener } from '../link/outgoing-calls.js';
-import { addCarried, toCrossingError, type Envelope } from '../wire/envelope.js';
-import { fromRemoteHandler } from './remote-handler.js';
+import { OutgoingCalls } from '../link/outgoing-calls.js';
+import { addCarried, PORT_FIELDS, type Envelope } from '../wire/envelope.js';
+import { toShortError } from '../wire/error-record.js';
+import { CallStarts } from './call-starts.js';
+import { GuestHandlers } from './guest-handlers.js';
 
 /** No channel's topic is spelt like this, so a port and bridges can share an endpoint. */
 export const PORT_TOPIC = '_port';
@@ -29,15 +26,23 @@ const aPort: Rule = [
 
 /**
  * Lets the code at the other end of `endpoint` act through `port`, by `connectPort`. The port's grants are enforced
- * here, whatever that code writes. The port and the connection end together.
+ * here, whatever that code writes. The port and the connection end together. A worker that throws ends them too: its
+ * error goes to the center's `onError`, and never ends this process.
  */
 export function servePort(port: Pick<Port, 'id' | 'leave'>, endpoint: Endpoint, options: LinkOptions): Bridge {
   const access = sources.get(check('port', port, aPort)) as PortAccess;
   const description = `The connection of port ${describe(port.id)} on ${access.description}`;
-  const link = new Link(description, messagePortTransport(endpoint), checkOptions(options, linkRules));
-  const host = new Host(access, link);
+  const starts = new CallStarts();
+  const transport = pluginTransport(endpoint, {
+    onFault: (error) => access.report(error, undefined),
+    onProgress: () => starts.noteProgress(),
+  });
+  const role = { knownFields: PORT_FIELDS, hidesErrorDetails: true };
+  const link = new Link(description, transport, checkOptions(options, linkRules), role);
+  const host = new Host(access, link, starts);
+  const welcome = { portId: port.id, channelId: access.channel.id, timeout: access.policy.timeout };
   link.open(PORT_TOPIC, host).catch((error: unknown) => host.refuse(error));
-  link.post({ kind: 'welcome' }, link.codec.encodeValue({ portId: port.id, channelId: access.channel.id }));
+  link.post({ kind: 'welcome' }, link.codec.encodeValue(welcome));
   return link.toBridge(false);
 }
 
@@ -45,17 +50,21 @@ export function servePort(port: Pick<Port, 'id' | 'leave'>, endpoint: Endpoint, 
 class Host implements LinkEvents {
   readonly #outgoingCalls: OutgoingCalls;
   readonly #incomingCalls: IncomingCalls;
-  readonly #subscriptions = new Map<number, Subscription>();
-  /** The deliveries that the guest is working on, by the ids of their envelopes. */
-  readonly #underWay = new Map<string, Delivery>();
+  readonly #handlers: GuestHandlers;
+  readonly #notices: RepeatSummary;
+  readonly #reports: RepeatSummary;
   #dismissed = false;
 
   constructor(
     readonly access: PortAccess,
     readonly link: Link,
+    starts: CallStarts,
   ) {
     this.#outgoingCalls = new OutgoingCalls(link);
     this.#incomingCalls = new IncomingCalls(link);
+    this.#handlers = new GuestHandlers(access, link, this.#outgoingCalls, starts);
+    this.#notices = access.policy.createSummary();
+    this.#reports = access.policy.createSummary();
     access.track({ endsAt: 'removal', end: () => ((this.#dismissed = true), void link.close(false)) });
   }
 
@@ -64,16 +73,24 @@ class Host implements LinkEvents {
     if (envelope.kind === 'notice') return this.#handleNotice(envelope);
     try {
       runOutsideTasks(() => this.#handleRequest(envelope));
-    } catch (error) {
-      this.link.post({ kind: 'notice', error: toCrossingError(error) });
-      this.refuse(error, true);
+    } catch (thrown) {
+      const { kind, subscription } = envelope;
+      const error = toShortError(thrown);
+      if (kind === 'subscribe') this.link.post({ kind: 'notice', error, subscription });
+      else this.#notices.add(error.message, (count) => this.link.post({ kind: 'notice', error, count }));
+      this.refuse(thrown, true);
     }
   }
 
   /** The owner has been told already of what the port's own checks refused. */
   refuse(error: unknown, checked?: unknown): void {
     if (checked && (error instanceof PermissionError || error instanceof LimitError)) return;
-    this.access.report(error, undefined);
+    const { message } = toErrorText(error);
+    const summaryOf = (count: number): Error =>
+      new LimitError(`${this.link.description} had ${count} more failures in one second. The latest: ${message}`, {
+        cause: error,
+      });
+    this.#reports.add(message, (count) => this.access.report(count === 1 ? error : summaryOf(count), undefined));
   }
 
   closing(reason: Error): void {
@@ -82,74 +99,43 @@ class Host implements LinkEvents {
   }
 
   #handleRequest(envelope: Envelope): void {
-    const { kind = 'message', subscription: number = 0 } = envelope;
+    const { kind = 'message', subscription = 0 } = envelope;
     if (kind === 'message') return this.#send(envelope);
     if (kind !== 'subscribe' && kind !== 'unsubscribe')
       throw new EnvelopeError(`A host takes no envelope of the kind ${describe(kind)}.`);
-    this.#subscriptions.get(number)?.unsubscribe();
-    this.#subscriptions.delete(number);
-    if (kind === 'unsubscribe') return this.link.post({ kind, subscription: number });
-
-    const { codec } = this.link;
-    const { wanted, options } = fromRemoteHandler(codec.decodeValue(envelope.body), codec.types);
-    const handler = (message: unknown, context: Context): unknown => this.#forwardToGuest(number, message, context);
-    const filter = (message: unknown): boolean => codec.types.sends(routingKeyOf(message));
-    this.#subscriptions.set(number, this.access.on(wanted, handler, { ...options, filter }));
+    this.#handlers.unsubscribe(subscription);
+    if (kind === 'subscribe') this.#handlers.subscribe(subscription, envelope);
+    else this.link.post({ kind, subscription });
   }
 
   #send(envelope: Envelope): void {
-    const { access, link } = this;
-    const cause = this.#underWay.get(envelope.during!);
-    const options = (): AsyncBroadcastOptions => addCarried({ flow: link.codec.decodeFlow(envelope) }, envelope);
-    if (!envelope.ask) return void access.broadcast(link.codec.decodeMessage(envelope).message, options(), cause);
-    const run: Run = (replyCollector, signal) =>
-      access.broadcastAsync(link.codec.decodeMessage(envelope).message, options(), cause, {
-        replyCollector: envelope.ask === 'receipt' ? undefined : replyCollector,
-        signal,
-      });
+    const { access } = this;
+    const { codec } = this.link;
+    const cause = this.#handlers.deliveryIn(envelope.during);
+    const decode = (): [message: unknown, options: AsyncBroadcastOptions, routingKey: RoutingKey] => {
+      const arrival = codec.decodeMessage(envelope);
+      return [
+        arrival.message,
+        addCarried({ flow: codec.decodeFlow(envelope) }, envelope),
+        codec.admittedKeyOf(arrival),
+      ];
+    };
+    if (!envelope.ask) {
+      const [message, options, routingKey] = decode();
+      return void access.broadcast(message, options, cause, { routingKey });
+    }
+    const run: Run = (collector, signal) => {
+      const [message, options, routingKey] = decode();
+      const replyCollector = envelope.ask === 'receipt' ? undefined : collector;
+      return access.broadcastAsync(message, options, cause, { replyCollector, signal, routingKey });
+    };
     this.#incomingCalls.give(envelope, run).catch((error: unknown) => this.refuse(error, true));
   }
 
-  /** The handler that stands in for one of the guest's. Only a job waits for the guest. */
-  #forwardToGuest(subscription: number, message: unknown, context: Context): unknown {
-    const { link } = this;
-    const { delivery, recipient } = behindContext(context)!;
-    const { type, body } = link.codec.encodeMessage(message, routingKeyOf(message));
-    const header = link.header({
-      type,
-      subscription,
-      sender: context.senderId,
-      cancelled: context.cancelled || undefined,
-      messageId: context.messageId,
-      ask: delivery.job && askOf(delivery.options.replyCollector),
-    });
-    header.flow = link.codec.encodeFlow(delivery, header.id);
-    if (!header.ask) return link.sendUnawaited(header, body);
-
-    const errors: unknown[] = [];
-    const invocation = recipient as Invocation;
-    const listener: ReplyListener = {
-      reply: context.reply,
-      fail: (error) => errors.length > 0 || errors.push(error) > 0,
-      onFinished: (stopWaiting) => (invocation.onEnd = stopWaiting),
-    };
-    // After an abort the call stays open, and so keeps its key, until the guest's handler has ended.
-    invocation.ownAborter!.add({
-      abort: () => this.#underWay.has(header.id) && link.post({ kind: 'abort', re: header.id }),
-    });
-    this.#underWay.set(header.id, delivery);
-    return this.#outgoingCalls
-      .make(header, body, listener)
-      .then(() => (errors.length > 0 ? Promise.reject(errors[0]) : undefined))
-      .finally(() => this.#underWay.delete(header.id));
-  }
-
   /** The guest tells of a handler that failed, or with `final` of a call that its own side refused. */
-  #handleNotice({ error, final }: Envelope): void {
-    const { channel, member } = this.access;
-    const { name, message } = toCrossingError(error);
-    if (!final) return this.access.report(fromErrorText({ name, message }), undefined);
-    const Refusal = name === 'LimitError' ? LimitError : PermissionError;
-    channel.announce(new PortRefused(member.id, new Refusal(message)), undefined);
+  #handleNotice({ error, final, count }: Envelope): void {
+    if (!final) return this.access.report(this.link.codec.decodeError(error), undefined);
+    const { name, message } = toShortError(error);
+    this.access.policy.tellOwner(message, name === 'LimitError' ? LimitError : PermissionError, count);
   }
 }

@@ -1,9 +1,22 @@
 // The envelope as text, and its header. docs/envelope.md describes the format; the body is the codec's business.
 import { asyncRules } from '../../../channels/send-options.js';
-import { aBoolean, anId, check, describe, isObject, oneOf, type Rule, type Rules } from '../../core/base/checks.js';
-import { EnvelopeError, toErrorText, type ErrorText } from '../../core/base/errors.js';
+import {
+  aBoolean,
+  anId,
+  aSize,
+  check,
+  describe,
+  isObject,
+  oneOf,
+  type Rule,
+  type Rules,
+} from '../../core/base/checks.js';
+import { EnvelopeError } from '../../core/base/errors.js';
 import type { Id } from '../../core/base/types.js';
 import type { AsyncBroadcastOptions, Receipt } from '../../core/delivery/types.js';
+import type { Attachments } from '../../transports/common/attachments.js';
+import { byteLengthOf, toText } from './envelope-text.js';
+import { toShortError, type ErrorRecord } from './error-record.js';
 
 const VERSION = 1;
 export const MAX_HOPS = 16;
@@ -11,13 +24,17 @@ export const MAX_HOPS = 16;
 /** The options of a send that travel with its message. */
 export type Carried = Omit<AsyncBroadcastOptions, 'signal' | 'flow'>;
 
-/** All of an envelope but its version and its body. */
-export interface Header extends Carried {
+/** The fields that docs/envelope.md names, but for the version and the body. */
+interface BridgeFields extends Carried {
   id: string;
   origin: string;
   /** Default: `'message'`. */
   kind?: 'message' | 'reply' | 'error' | 'done' | 'abort' | 'welcome' | 'subscribe' | 'unsubscribe' | 'notice';
   type?: string;
+  /** Says that the body and the flow's data are plain JSON. */
+  bodyFormat?: 'json';
+  /** The one of the message's two types that it may be routed by. */
+  routedBy?: 'class' | 'name';
   via?: readonly string[];
   /** Its `data` is encoded like a body. */
   flow?: { id: string; parent?: string; data?: unknown };
@@ -25,22 +42,44 @@ export interface Header extends Carried {
   ask?: 'first' | 'all' | 'receipt';
   /** The id of the envelope that this one answers or aborts. */
   re?: string;
-  error?: ErrorText;
-  /** Whether the error ends the request. */
+  /** A failure, or the details of a message that is an error itself. */
+  error?: ErrorRecord;
+  /** Whether the error ends the request. In a guest's notice: whether it tells of a refusal. */
   final?: boolean;
   receipt?: Omit<Receipt, 'errors'>;
-  // The rest is for served ports.
+}
+
+/** The further fields of served ports. To a bridge they are unknown. */
+interface PortFields {
   subscription?: number;
   sender?: Id;
   cancelled?: boolean;
   messageId?: string;
   /** The id of the envelope from whose handler this one was sent. */
   during?: string;
+  /** For each base class of a subscription that is not listed itself, the wire names of its subclasses. */
+  subclasses?: string[][];
+  /** Whether the calls of a subscription wait in a mailbox. */
+  hasMailbox?: boolean;
+  /** How many refusals a notice stands for. */
+  count?: number;
+}
+
+/** All of an envelope but its version and its body. */
+export interface Header extends BridgeFields, PortFields {}
+
+/** A serialized value. */
+export interface Body {
+  /** It is JSON. */
+  readonly text: string;
+  readonly attachments: Attachments | undefined;
 }
 
 /** An envelope that came, with its body still encoded. */
 export interface Envelope extends Header {
   body?: unknown;
+  /** Set by the link, and never read from the text. */
+  buffers?: readonly ArrayBuffer[] | undefined;
 }
 
 const fieldsOf = (value: unknown): Record<string, unknown> => (isObject(value) ? value : {}) as Record<string, unknown>;
@@ -51,12 +90,18 @@ const aText: Rule = ['a string', (v) => typeof v === 'string'];
 const isStatus = oneOf('done', 'cancelled', 'aborted', 'halted')[1];
 const { signal: _signal, flow: _flow, ...carriedRules } = asyncRules;
 
-const rules: Rules<Envelope> = {
+const anything: Rule = ['anything', () => true];
+const isList = (v: unknown, isItem: Rule[1]): boolean => Array.isArray(v) && v.length <= 1000 && v.every(isItem);
+
+const bridgeRules: Rules<BridgeFields> = {
   ...carriedRules,
   id: aName,
   origin: aName,
   kind: oneOf('message', 'reply', 'error', 'done', 'abort', 'welcome', 'subscribe', 'unsubscribe', 'notice'),
   type: aText,
+  // Other programs may use these names for their own ends, so a value that means nothing here is ignored.
+  bodyFormat: anything,
+  routedBy: anything,
   via: [`at most ${MAX_HOPS} origins`, (v) => Array.isArray(v) && v.length <= MAX_HOPS && v.every(isName)],
   flow: [
     '{ id, parent, data }, with strings as ids',
@@ -70,15 +115,24 @@ const rules: Rules<Envelope> = {
     '{ status, delivered, failed }',
     (v) => isStatus(fieldsOf(v).status) && isTally(fieldsOf(v).delivered) && isTally(fieldsOf(v).failed),
   ],
+};
+
+const portRules: Rules<PortFields> = {
   subscription: ['an integer from 0 up', isTally],
   sender: anId,
   cancelled: aBoolean,
   messageId: aName,
   during: aName,
-  body: ['anything', () => true],
+  subclasses: ['lists of wire names', (v) => isList(v, (names) => isList(names, isName))],
+  hasMailbox: aBoolean,
+  count: aSize,
 };
 
-const ruleByName = new Map(Object.entries(rules));
+/** The fields that a reader knows, with their rules. */
+export type KnownFields = ReadonlyMap<string, Rule>;
+
+export const BRIDGE_FIELDS: KnownFields = new Map(Object.entries(bridgeRules));
+export const PORT_FIELDS: KnownFields = new Map(Object.entries({ ...bridgeRules, ...portRules }));
 
 /** Adds the options of a send that travel with it to `target`, and returns that. */
 export function addCarried<T extends object>(target: T, options: Carried): T & Carried {
@@ -93,50 +147,56 @@ export function addCarried<T extends object>(target: T, options: Carried): T & C
   return result;
 }
 
-/** An error as it crosses: its name and the start of its message, and no stack. */
-export function toCrossingError(error: unknown): ErrorText {
-  const { name, message } = toErrorText(error);
-  return { name: name.slice(0, 100), message: message.slice(0, 2000) };
-}
-
-/** The text of an envelope. `body` is JSON already. */
-export function seal(header: Header, body: string | undefined, maxBytes: number): string {
+/** The text of an envelope. `body` is JSON already, and `attachedBytes` count towards its size. */
+export function seal(header: Header, body: string | undefined, maxBytes: number, attachedBytes = 0): string {
   const text = `{"v":${VERSION},${JSON.stringify(header).slice(1, -1)}${body === undefined ? '' : `,"body":${body}`}}`;
-  checkSize(text, maxBytes);
-  return text;
+  if (fitsIn(text, maxBytes - attachedBytes)) return text;
+  throw tooLargeError(maxBytes);
 }
 
 /** Reads an envelope, or throws an `EnvelopeError`. A field that is null counts as absent, and an unknown one is ignored. */
-export function unseal(text: unknown, maxBytes: number): Envelope {
+export function unseal(data: unknown, buffers: Envelope['buffers'], known: KnownFields, maxBytes: number): Envelope {
   try {
-    checkSize(check('it', text, aText) as string, maxBytes);
-    const fields = fieldsOf(JSON.parse(text as string));
-    if (fields.v !== VERSION) {
-      throw new EnvelopeError(`An envelope has the version ${describe(fields.v)}. This release reads ${VERSION}.`);
-    }
+    const room = maxBytes - (buffers?.reduce((sum, { byteLength }) => sum + byteLength, 0) ?? 0);
+    if (typeof data === 'string' ? !fitsIn(data, room) : byteLengthOf(data)! > room) throw tooLargeError(maxBytes);
+    const fields = fieldsOf(JSON.parse(toText(data)));
+    if (fields.v !== VERSION) throw versionError(fields);
     for (const name in fields) {
-      const rule = ruleByName.get(name);
+      const rule = known.get(name);
       if (fields[name] === null && rule) fields[name] = undefined;
       else if (rule) check(name, fields[name], rule);
     }
     check('id', fields.id, aName);
     check('origin', fields.origin, aName);
+    if (fields.body === null && fields.bodyFormat !== 'json') fields.body = undefined;
+    if (buffers !== undefined || fields.buffers !== undefined) fields.buffers = buffers;
     return fields as unknown as Envelope;
   } catch (cause) {
     throw envelopeError('An envelope is malformed', cause);
   }
 }
 
+function versionError({ v, specversion }: Record<string, unknown>): EnvelopeError {
+  const problem = `An envelope has the version ${describe(v)}. This release reads ${VERSION}.`;
+  if (typeof v === 'number') return new EnvelopeError(problem);
+  return new EnvelopeError(
+    `${specversion === undefined ? problem : 'An envelope is in the CloudEvents format, which a bridge does not read.'} ` +
+      'Write {"v":1,"id":"…","origin":"…","type":"…","body":{…}}, as docs/envelope.md of broadcast-center describes.',
+  );
+}
+
 /** Wraps what was thrown while an envelope was made or read. */
 export function envelopeError(what: string, cause: unknown): EnvelopeError {
   if (cause instanceof EnvelopeError) return cause;
   const { path } = fieldsOf(cause);
-  return new EnvelopeError(`${what}${path ? ` at ${String(path)}` : ''}: ${toCrossingError(cause).message}`, { cause });
+  return new EnvelopeError(`${what}${path ? ` at ${String(path)}` : ''}: ${toShortError(cause).message}`, { cause });
 }
 
-function checkSize(text: string, maxBytes: number): void {
+export function tooLargeError(maxBytes: number): EnvelopeError {
+  return new EnvelopeError(`An envelope is over ${maxBytes} bytes. Send less, or raise maxBytes on both sides.`);
+}
+
+export function fitsIn(text: string, maxBytes: number): boolean {
   // One unit of a string takes from one to three bytes, so most texts need no counting.
-  if (text.length * 3 <= maxBytes) return;
-  if (text.length <= maxBytes && new TextEncoder().encode(text).length <= maxBytes) return;
-  throw new EnvelopeError(`An envelope is over ${maxBytes} bytes. Send less, or raise maxBytes on both sides.`);
+  return text.length * 3 <= maxBytes || (text.length <= maxBytes && new TextEncoder().encode(text).length <= maxBytes);
 }

@@ -1,7 +1,16 @@
 import { check, checkOptions, describe, isObject, oneOf, type Rule, type Rules } from '../../core/base/checks.js';
 import { InvalidArgumentError } from '../../core/base/errors.js';
 import { isPattern, matches } from '../../core/message/pattern.js';
-import { ANY, aType, toTypeKeys, type RoutingKey, type TypeKey } from '../../core/message/routing-key.js';
+import {
+  ANY,
+  aType,
+  classesOf,
+  nameOfType,
+  ownPrototypeFor,
+  toTypeKeys,
+  type RoutingKey,
+  type TypeKey,
+} from '../../core/message/routing-key.js';
 import { isSystem } from '../../core/message/system-messages.js';
 import type { MessageType } from '../../core/message/types.js';
 
@@ -43,10 +52,17 @@ export const someCrossingTypes: Rule = [
 /** The types whose messages are primitives. */
 export const PRIMITIVES: ReadonlySet<unknown> = new Set([String.prototype, Number.prototype, Boolean.prototype]);
 
-/** Whether an instance is made of its own fields alone. Those of `Map`, `Date` and the like keep their state elsewhere. */
-function isMadeOfFields(prototype: object): boolean {
-  const builtIns = [Array, Date, RegExp, Map, Set, Promise, ArrayBuffer, URL, Function];
-  return prototype !== ANY && !builtIns.some((type) => prototype === type.prototype || prototype instanceof type);
+const NATIVE_ERROR = /^(Eval|Range|Reference|Syntax|Type|URI|Aggregate)?Error$/;
+
+/** Whether instances keep their state where no field shows it, as those of `Map`, `Headers` and other built-in classes do. */
+function hidesState(prototype: object): boolean {
+  if (PRIMITIVES.has(prototype) || ownPrototypeFor(prototype) === ANY || !Object.hasOwn(prototype, 'constructor'))
+    return false;
+  const name = nameOfType(prototype);
+  if (/\{\s*\[native code\]\s*\}\s*$/.test(String(prototype.constructor))) return !NATIVE_ERROR.test(name);
+  // Node writes many of the web's classes in JavaScript. Each has a tag, and is a global of that name.
+  const tag: unknown = Reflect.getOwnPropertyDescriptor(prototype, Symbol.toStringTag)?.value;
+  return typeof tag === 'string' && tag in globalThis;
 }
 
 function toWireType(label: string, name: string | undefined, given: MessageType | CrossingType): WireType {
@@ -57,7 +73,10 @@ function toWireType(label: string, name: string | undefined, given: MessageType 
   };
   if (!isObject(key)) return (name ?? key) === key ? { ...entry, name: key, key } : refuse('a class, or its own name');
   if (name === undefined) return refuse('a string. Give classes their wire names, as in { saved: Saved }');
-  if (isSystem(key) || !isMadeOfFields(key)) return refuse('a class of your own, String, Number or Boolean');
+  const ownClass = 'a class of your own, String, Number or Boolean';
+  if (isSystem(key) || key === ANY) return refuse(ownClass);
+  const builtIn = classesOf(key).find(hidesState);
+  if (builtIn) return refuse(`${ownClass} (an instance of ${nameOfType(builtIn)} cannot be rebuilt from its fields)`);
   return { ...entry, name, key };
 }
 

@@ -1,44 +1,102 @@
-// Evens out the ports and workers of Node and of the web.
+// Evens out the ports, workers and child processes of Node, the web and Electron.
 import { isObject, type Rule } from '../../core/base/checks.js';
 
-/** A `MessagePort`, a worker, or a worker's `parentPort` or `self`. */
-export interface Endpoint {
-  postMessage(data: unknown): void;
-}
+/**
+ * A `MessagePort` (Electron's too), a worker, or a worker's `parentPort` or `self`.
+ * Or a forked child process, or inside one its `process`.
+ */
+export type Endpoint = { postMessage(data: unknown): void } | { send?(data: never): unknown; disconnect(): unknown };
 
-type Listener = (data: never) => void;
+type Listener = (...data: never[]) => void;
 type Hook = (event: string, listener: Listener) => void;
 
-interface AnyEndpoint {
+/** The members that some kind of endpoint has. */
+export interface AnyEndpoint {
+  postMessage?(data: unknown, transfer?: ArrayBuffer[]): void;
+  send?(data: unknown, onSent: (error: unknown) => void): void;
   on?: Hook;
-  off: Hook;
+  off?: Hook;
+  removeListener?: Hook;
   addEventListener?: Hook;
-  removeEventListener: Hook;
+  removeEventListener?: Hook;
   start?(): void;
+  terminate?(): unknown;
+  kill?(): unknown;
   window?: unknown;
   threadId?: number;
+  connected?: boolean;
+  killed?: boolean;
+  /** A worker of `node:cluster` has one. */
+  process?: { connected?: boolean };
 }
 
-/** A window is refused: any page can post to it. */
 export const anEndpoint: Rule = [
-  'a MessagePort or a worker (hand an iframe one port of a MessageChannel)',
-  (v) => {
-    if (!isObject(v) || (v as AnyEndpoint).window === v) return false;
-    const { on, addEventListener, postMessage } = v as AnyEndpoint & Endpoint;
-    return typeof postMessage === 'function' && typeof (on ?? addEventListener) === 'function';
-  },
+  'a MessagePort, a worker, a forked child process or its own process (hand an iframe one port of a MessageChannel)',
+  (v) => isObject(v) && hooksOf(v).every((hook) => typeof hook === 'function') && (isProcess(v) || isPort(v)),
 ];
 
-/** Listens for data, and for the end of the other side where the runtime tells of it. Returns the function that stops. */
-export function listenTo(given: Endpoint, onData: (data: unknown) => void, onEnd: () => void): () => void {
-  const endpoint = given as unknown as AnyEndpoint;
-  const [add, remove] = endpoint.on
-    ? [endpoint.on, endpoint.off]
-    : [endpoint.addEventListener!, endpoint.removeEventListener];
-  const message: Listener = endpoint.on ? onData : ({ data }: MessageEvent) => onData(data);
-  const listeners = Object.entries({ message, close: onEnd, exit: onEnd });
-  for (const [event, listener] of listeners) add.call(endpoint, event, listener);
+function isProcess(endpoint: AnyEndpoint): boolean {
+  return (
+    typeof endpoint.send === 'function' && 'disconnect' in endpoint && ('pid' in endpoint || 'process' in endpoint)
+  );
+}
+
+function isPort(endpoint: AnyEndpoint): boolean {
+  // Any page can post to a window. Electron's `ipcRenderer` and `webContents` take a channel's name before the data.
+  const isOtherPoster =
+    endpoint.window === endpoint || ('send' in endpoint && ('invoke' in endpoint || 'ipc' in endpoint));
+  return typeof endpoint.postMessage === 'function' && !isOtherPoster;
+}
+
+function hooksOf(endpoint: AnyEndpoint): [add: Hook | undefined, remove: Hook | undefined] {
+  const { on, off, removeListener, addEventListener, removeEventListener } = endpoint;
+  return on ? [on, off ?? removeListener] : [addEventListener, removeEventListener];
+}
+
+/** Whether it can move buffers. Electron's `MessagePortMain` cannot, and loses all data that is sent to it with some. */
+export function canTransfer(endpoint: AnyEndpoint): boolean {
+  return !isProcess(endpoint) && ('addEventListener' in endpoint || 'threadId' in endpoint);
+}
+
+/** Returns the function that posts to it. That calls `onEnd` if the other side has gone. */
+export function posterOf(endpoint: AnyEndpoint, onEnd: () => void): (data: unknown, transfer?: ArrayBuffer[]) => void {
+  // Without a callback, a failed `send` is an 'error' event, which ends the process.
+  const onSent = (error: unknown): void => void (error && onEnd());
+  const sends = isProcess(endpoint);
+  return (data, transfer) => {
+    try {
+      if (sends) endpoint.send!(data, onSent);
+      else if (transfer) endpoint.postMessage!(data, transfer);
+      else endpoint.postMessage!(data);
+    } catch {
+      // A frame can always be cloned, so the endpoint has ended. Bun throws for a worker that has.
+      queueMicrotask(onEnd);
+    }
+  };
+}
+
+/** Adds a listener for each event. Returns the function that removes them. */
+export function addListeners(endpoint: AnyEndpoint, listeners: [event: string, listener: Listener][]): () => void {
+  const [add, remove] = hooksOf(endpoint);
+  for (const [event, listener] of listeners) add!.call(endpoint, event, listener);
+  return () => listeners.forEach(([event, listener]) => remove!.call(endpoint, event, listener));
+}
+
+/** Listens for arrays, and for the end of the other side where the runtime tells of it. Returns the function that stops. */
+export function listenTo(endpoint: AnyEndpoint, onArray: (data: unknown[]) => void, onEnd: () => void): () => void {
+  // Node gives the data itself. The web and Electron give an event that has it.
+  const onMessage = (given: unknown): void => {
+    const data = Array.isArray(given) ? given : (given as Partial<MessageEvent> | null | undefined)?.data;
+    if (Array.isArray(data)) onArray(data);
+  };
+  // A child's 'exit' can come before the last of its data.
+  const stop = addListeners(endpoint, [
+    ['message', onMessage],
+    ['close', onEnd],
+    [isProcess(endpoint) ? 'disconnect' : 'exit', onEnd],
+  ]);
   endpoint.start?.();
-  if (endpoint.threadId === -1) queueMicrotask(onEnd); // A Node worker that has exited.
-  return () => listeners.forEach(([event, listener]) => remove.call(endpoint, event, listener));
+  const hasEnded = isProcess(endpoint) ? (endpoint.process ?? endpoint).connected === false : endpoint.threadId === -1;
+  if (hasEnded) queueMicrotask(onEnd);
+  return stop;
 }

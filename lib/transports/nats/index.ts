@@ -2,6 +2,7 @@ import type { NatsConnection } from '@nats-io/nats-core';
 import { checkOptions } from '../../core/base/checks.js';
 import { aPrefix, checkClient, DEFAULT_PREFIX } from '../common/options.js';
 import type { Transport } from '../common/transport.js';
+import { textOrBytes } from '../common/utf8.js';
 
 export { jetStreamTransport, type JetStreamTransportOptions } from './jet-stream.js';
 
@@ -17,7 +18,7 @@ export function natsTransport(client: NatsConnection, options?: { prefix?: strin
     async open({ topic, receive, report, closed }) {
       const subject = `${prefix}.${topic}`;
       const subscription = client.subscribe(subject, {
-        callback: (error, message) => (error ? report(error) : receive(message.string())),
+        callback: (error, message) => (error ? report(error) : receive(textOrBytes(message.data))),
       });
       void subscription.closed.then(closed);
       await client.flush();

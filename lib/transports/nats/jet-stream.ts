@@ -11,6 +11,7 @@ import {
   type BrokerOptions,
 } from '../common/options.js';
 import type { Receiver, Transport } from '../common/transport.js';
+import { textOrBytes } from '../common/utf8.js';
 import { Window } from '../common/window.js';
 
 /** Options of `jetStreamTransport`. */
@@ -129,7 +130,7 @@ class Reader {
 
   #hand(message: JsMsg): void {
     this.#window.held.add(message);
-    this.receiver.receive(message.string(), {
+    this.receiver.receive(textOrBytes(message.data), {
       acknowledge: () => (this.#window.release(message), this.#tell([message], 'ack')),
       setAside: (reason) => this.settings.setAside(message, reason),
     });
