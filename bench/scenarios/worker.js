@@ -37,7 +37,7 @@ function bare() {
   };
 }
 
-function row(id, title, step, runOf) {
+function row(id, title, step, atMost, runOf) {
   const contender = (connect) => async () => {
     const link = await connect();
     return { run: runOf(link), delivered: link.count, expected: (count) => count };
@@ -55,14 +55,13 @@ function row(id, title, step, runOf) {
       'with bridge()': contender(ours('bridge')),
       postMessage: contender(bare),
     },
-    // At least half the rate.
-    targets: [{ peer: 'postMessage', atMost: 2 }],
+    targets: [{ peer: 'postMessage', atMost }],
   };
 }
 
 export default [
-  row('worker-round-trip', 'A request to a served port in a worker', 20, ({ ask }) => oneByOne(ask)),
-  row('worker-one-way', 'One way to a served port in a worker', 5 * BATCH, ({ tell, count }) => async (total) => {
+  row('worker-round-trip', 'A request to a served port in a worker', 20, 2, ({ ask }) => oneByOne(ask)),
+  row('worker-one-way', 'One way to a served port in a worker', 5 * BATCH, 1.5, ({ tell, count }) => async (total) => {
     inBurst(tell)(total);
     await count();
   }),

@@ -1,71 +1,107 @@
 import { Aborter } from '../../core/base/abort.js';
 import type { ReplyCollector } from '../../core/delivery/delivery.js';
 import type { Receipt } from '../../core/delivery/types.js';
-import type { Envelope } from '../wire/envelope.js';
+import type { Envelope, Header } from '../wire/envelope.js';
 import type { Link } from './link.js';
+import { ShortLivedMap } from './short-lived-map.js';
 
 /** Delivers the message of a call. Its handlers' replies and errors go to `replyCollector`. */
 export type Run = (replyCollector: ReplyCollector, signal: Aborter) => Promise<Receipt>;
 
 /** The calls of the other side that this side is working on. */
 export class IncomingCalls {
-  readonly #running = new Map<string, Aborter>();
+  readonly #running = new ShortLivedMap<string, IncomingCall>();
 
   constructor(readonly link: Link) {}
 
-  /** Answers one call. Rejects if it was refused here. */
-  async give({ id: re, ask }: Envelope, run: Run): Promise<void> {
-    const { link } = this;
-    // One of many cannot say that no reply will come, so it says nothing.
-    const saysDone = link.transport.reach === 'one';
-    const aborter = new Aborter();
-    let listeners: (() => void)[] | undefined = [];
-    const finish = (): void => {
-      const waiting = listeners ?? [];
-      listeners = undefined;
-      for (const listener of waiting) listener();
-    };
-    const replyCollector: ReplyCollector = {
-      wantsAll: ask === 'all',
-      get open() {
-        return listeners !== undefined;
-      },
-      onFinished: (listener) => void (listeners ? listeners.push(listener) : listener()),
-      reply(value) {
-        if (!listeners || ask === 'receipt' || link.reason) return false;
-        // Not posted: what cannot be sent is thrown to the handler, and so reaches the requester as its error.
-        link.sendUnawaited(link.header({ kind: 'reply', re }), link.codec.encodeValue(value, link.binaryMode(true)));
-        if (ask === 'first') finish();
-        return true;
-      },
-      fail(error, final) {
-        if (!listeners || link.reason) return false;
-        link.post({ kind: 'error', re, error: link.codec.encodeError(error), final });
-        return true;
-      },
-      noMoreReplies() {},
-    };
+  /** Begins to answer one call. The caller must end it. */
+  begin({ id, ask }: Envelope): IncomingCall {
+    const call = new IncomingCall(this.link, this.#running, id, ask);
+    this.#running.set(id, call);
+    return call;
+  }
 
-    this.#running.set(re, aborter);
+  /** Answers one call. Rejects if it was refused here. */
+  async give(envelope: Envelope, run: Run): Promise<void> {
+    const call = this.begin(envelope);
     try {
-      const { status, delivered, failed } = await run(replyCollector, aborter);
-      if (saysDone) link.post({ kind: 'done', re, receipt: { status, delivered, failed } });
+      call.endWith(await run(call, call.aborter));
     } catch (error) {
-      if (saysDone) link.post({ kind: 'done', re, error: link.codec.encodeError(error) });
+      call.refuse(error);
       throw error;
-    } finally {
-      this.#running.delete(re);
-      finish();
     }
   }
 
   /** Takes an envelope if it aborts a call. */
   take({ kind, re }: Envelope): boolean {
-    if (kind === 'abort') this.#running.get(re!)?.abort();
+    if (kind === 'abort') this.#running.get(re!)?.aborter.abort();
     return kind === 'abort';
   }
 
   abortAll(reason: Error): void {
-    for (const aborter of this.#running.values()) aborter.abort(reason);
+    for (const { aborter } of this.#running.values()) aborter.abort(reason);
+  }
+}
+
+/** Sends the replies, the failures and the end of one call to the other side. */
+export class IncomingCall implements ReplyCollector {
+  readonly aborter = new Aborter();
+  open = true;
+  private listeners: (() => void)[] | undefined = undefined;
+
+  constructor(
+    private readonly link: Link,
+    private readonly running: ShortLivedMap<string, IncomingCall>,
+    private readonly re: string,
+    private readonly ask: Header['ask'],
+  ) {}
+
+  get wantsAll(): boolean {
+    return this.ask === 'all';
+  }
+
+  onFinished(listener: () => void): void {
+    if (this.open) (this.listeners ??= []).push(listener);
+    else listener();
+  }
+
+  reply(value: unknown): boolean {
+    const { link, ask, re } = this;
+    if (!this.open || ask === 'receipt' || link.reason) return false;
+    // Not posted: what cannot be sent is thrown to the handler, and so reaches the requester as its error.
+    link.sendUnawaited(link.header({ kind: 'reply', re }), link.codec.encodeValue(value, link.binaryMode(true)));
+    if (ask === 'first') this.finish();
+    return true;
+  }
+
+  fail(error: unknown, final: boolean): boolean {
+    const { link, re } = this;
+    if (!this.open || link.reason) return false;
+    link.post({ kind: 'error', re, error: link.codec.encodeError(error), final });
+    return true;
+  }
+
+  noMoreReplies(): void {}
+
+  endWith({ status, delivered, failed }: Receipt): void {
+    this.end({ kind: 'done', re: this.re, receipt: { status, delivered, failed } });
+  }
+
+  refuse(error: unknown): void {
+    this.end({ kind: 'done', re: this.re, error: this.link.codec.encodeError(error) });
+  }
+
+  private end(done: Partial<Header>): void {
+    // One of many cannot say that no reply will come, so it says nothing.
+    if (this.link.transport.reach === 'one') this.link.post(done);
+    this.running.delete(this.re);
+    this.finish();
+  }
+
+  private finish(): void {
+    const { listeners } = this;
+    this.open = false;
+    this.listeners = undefined;
+    listeners?.forEach((listener) => listener());
   }
 }

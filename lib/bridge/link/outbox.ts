@@ -1,11 +1,13 @@
 import { now, startTimer } from '../../core/base/clock.js';
 import { LimitError, TimeoutError, toErrorText, TransportError } from '../../core/base/errors.js';
+import { LinkedList, type Linked } from '../../core/base/linked-list.js';
 import type { OutgoingWithAttachments } from '../../transports/common/attachments.js';
 
 const MAX_CHARACTERS = 64_000_000;
 
 /** Envelopes that the transport confirms with one promise. They share all that is kept for them here too. */
-interface Unconfirmed {
+interface Unconfirmed extends Linked<Unconfirmed> {
+  isAwaited: boolean;
   readonly confirmed: Promise<unknown>;
   readonly outcome: Promise<void>;
   readonly reject: (error: Error) => void;
@@ -17,7 +19,7 @@ interface Unconfirmed {
 /** Bounds the envelopes that a transport has yet to confirm: in number, in size and in time. */
 export class Outbox {
   /** Those that somebody waits for, oldest first. */
-  readonly #awaited = new Set<Unconfirmed>();
+  readonly #awaited = new LinkedList<Unconfirmed>();
   // These two count the overdue as well, since the transport still holds them.
   #count = 0;
   #characters = 0;
@@ -60,7 +62,7 @@ export class Outbox {
   /** Fails all that is unconfirmed. */
   abandon(reason: Error): void {
     this.#stopTimer?.();
-    for (const entry of this.#awaited) {
+    for (const entry of this.#awaited.toArray()) {
       entry.reject(reason);
       this.#release(entry);
     }
@@ -75,7 +77,17 @@ export class Outbox {
         (cause: unknown) => (reject(transportError(`${this.description} could not send`, cause)), forget()),
       );
     });
-    const entry = { confirmed, outcome, reject, due: now() + this.limits.timeout, count: 0, characters: 0 };
+    const entry: Unconfirmed = {
+      older: undefined,
+      newer: undefined,
+      isAwaited: true,
+      confirmed,
+      outcome,
+      reject,
+      due: now() + this.limits.timeout,
+      count: 0,
+      characters: 0,
+    };
     const forget = (): void => {
       this.#count -= entry.count;
       this.#characters -= entry.characters;
@@ -88,13 +100,14 @@ export class Outbox {
 
   #release(entry: Unconfirmed): void {
     if (this.#latest === entry) this.#latest = undefined;
-    this.#awaited.delete(entry);
+    if (entry.isAwaited) this.#awaited.delete(entry);
+    entry.isAwaited = false;
     if (this.#awaited.size === 0) this.#onEmpty?.();
   }
 
   #expire(): void {
     this.#stopTimer = undefined;
-    for (const entry of this.#awaited) {
+    for (let entry; (entry = this.#awaited.oldest);) {
       const left = entry.due - now();
       if (left > 0) return void (this.#stopTimer = startTimer(left, () => this.#expire(), false));
       entry.reject(

@@ -3,16 +3,12 @@ import type { ReplyCollector } from '../../core/delivery/delivery.js';
 import type { Receipt } from '../../core/delivery/types.js';
 import type { Body, Envelope, Header } from '../wire/envelope.js';
 import type { Link } from './link.js';
+import { ShortLivedMap } from './short-lived-map.js';
 
-/** Takes the answers to one call. */
-export interface ReplyListener
-  extends Pick<ReplyCollector, 'reply' | 'fail'>, Partial<Pick<ReplyCollector, 'onFinished'>> {
-  /** The transport has confirmed the call's envelope. */
-  readonly confirmed?: () => void;
-}
-
-interface Call {
-  readonly listener: ReplyListener | undefined;
+/** Takes the answers to one call. After `resolve` or `reject` it must have itself forgotten. */
+export interface OutgoingCall {
+  reply(value: unknown): void;
+  fail(error: unknown, final: boolean): void;
   resolve(receipt: Receipt): void;
   reject(error: unknown): void;
 }
@@ -29,18 +25,37 @@ export function askOf(replyCollector: ReplyCollector | undefined): NonNullable<H
 
 /** The envelopes that this side has sent and waits on: requests, and jobs that cross a served port. */
 export class OutgoingCalls {
-  readonly #open = new Map<string, Call>();
+  readonly #open = new ShortLivedMap<string | undefined, OutgoingCall>();
 
   constructor(readonly link: Link) {}
 
-  /** Resolves when the other side is done, when the listener waits no longer, or when `signal` aborts. */
-  make(header: Header, body: Body | undefined, listener?: ReplyListener, signal?: Signal): Promise<Receipt> {
+  /** Throws if the envelope cannot be taken. Else resolves when it is confirmed. */
+  start(header: Header, body: Body | undefined, call: OutgoingCall): Promise<void> {
+    this.#open.set(header.id, call);
+    try {
+      return this.link.send(header, body);
+    } catch (error) {
+      this.forget(header.id);
+      throw error;
+    }
+  }
+
+  find(id: string | undefined): OutgoingCall | undefined {
+    return this.#open.get(id);
+  }
+
+  forget(id: string): void {
+    this.#open.delete(id);
+  }
+
+  /** Resolves when the other side is done, when the collector waits no longer, or when `signal` aborts. */
+  make(header: Header, body: Body | undefined, collector?: ReplyCollector, signal?: Signal): Promise<Receipt> {
     return new Promise((resolve, reject) => {
       if (signal?.aborted) return resolve(emptyReceipt('aborted'));
-      const confirmed = this.link.send(header, body);
-      const end = (): void => (this.#open.delete(header.id), stopListening?.());
-      const call: Call = {
-        listener,
+      const end = (): void => (this.forget(header.id), stopListening?.());
+      const call: OutgoingCall = {
+        reply: (value) => void collector?.reply(value),
+        fail: (error, final) => void collector?.fail(error, final),
         resolve: (receipt) => (end(), resolve(receipt)),
         reject: (error) => (end(), reject(error)),
       };
@@ -50,10 +65,13 @@ export class OutgoingCalls {
           call.resolve(emptyReceipt('aborted'));
           this.link.post({ kind: 'abort', re: header.id });
         });
-      this.#open.set(header.id, call);
-      confirmed.then(listener?.confirmed, call.reject);
+      try {
+        this.start(header, body, call).catch(call.reject);
+      } catch (error) {
+        return call.reject(error);
+      }
       // A microtask later, since one who gives up aborts the signal next, and the other side must hear of that.
-      listener?.onFinished?.(() => void Promise.resolve(emptyReceipt('done')).then(call.resolve));
+      collector?.onFinished(() => void Promise.resolve(emptyReceipt('done')).then(call.resolve));
     });
   }
 
@@ -61,12 +79,12 @@ export class OutgoingCalls {
   take(envelope: Envelope): boolean {
     const { kind, re, error, final, receipt } = envelope;
     if (kind !== 'reply' && kind !== 'error' && kind !== 'done') return false;
-    const call = this.#open.get(re!);
+    const call = this.find(re);
     const { codec } = this.link;
     try {
       if (!call) return true;
-      if (kind === 'reply') call.listener?.reply(codec.decodeValue(envelope));
-      else if (kind === 'error') call.listener?.fail(error && codec.decodeError(error), final ?? true);
+      if (kind === 'reply') call.reply(codec.decodeValue(envelope));
+      else if (kind === 'error') call.fail(error && codec.decodeError(error), final ?? true);
       else if (error) call.reject(codec.decodeError(error));
       else {
         const { status, delivered, failed } = receipt ?? emptyReceipt('done');

@@ -1,15 +1,12 @@
-import { LinkedList } from '../../core/base/linked-list.js';
+import { LinkedList, type Linked } from '../../core/base/linked-list.js';
 
 /** One call that the host has sent to a guest. */
-export class GuestCall {
-  older: GuestCall | undefined = undefined;
-  newer: GuestCall | undefined = undefined;
+export interface TimedCall extends Linked<TimedCall> {
+  readonly hasMailbox: boolean;
   /** When the guest confirmed that it had read the call. */
-  readAt: number | undefined = undefined;
+  readonly readAt: number | undefined;
   /** When the call before it left the mailbox. */
-  firstInMailboxAt = 0;
-
-  constructor(readonly hasMailbox: boolean) {}
+  firstInMailboxAt: number;
 }
 
 /**
@@ -19,26 +16,25 @@ export class GuestCall {
  */
 export class CallStarts {
   /** The host does not know which subscriptions share a mailbox, so it takes them all for one. */
-  readonly #mailbox = new LinkedList<GuestCall>();
-  #progressAt = 0;
+  readonly #mailbox = new LinkedList<TimedCall>();
+  /** When the guest was last known to have read something. */
+  progressAt = 0;
 
   noteProgress(): void {
-    this.#progressAt = performance.now();
+    this.progressAt = performance.now();
   }
 
-  open(hasMailbox: boolean): GuestCall {
-    const call = new GuestCall(hasMailbox);
-    if (hasMailbox) this.#mailbox.add(call);
-    return call;
+  add(call: TimedCall): void {
+    if (call.hasMailbox) this.#mailbox.add(call);
   }
 
-  close(call: GuestCall): void {
+  delete(call: TimedCall): void {
     if (!call.hasMailbox) return;
     if (!call.older && call.newer) call.newer.firstInMailboxAt = performance.now();
     this.#mailbox.delete(call);
   }
 
-  latestStartOf({ older, readAt, firstInMailboxAt }: GuestCall): number {
-    return older ? performance.now() : Math.max(readAt ?? this.#progressAt, firstInMailboxAt);
+  latestStartOf({ older, readAt, firstInMailboxAt }: TimedCall): number {
+    return older ? performance.now() : Math.max(readAt ?? this.progressAt, firstInMailboxAt);
   }
 }

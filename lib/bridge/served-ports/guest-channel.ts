@@ -12,7 +12,7 @@ import { PortRefused } from '../../core/message/system-messages.js';
 import { currentTask } from '../../core/pool/current-task.js';
 import type { Binding } from '../../core/subscribers/binding.js';
 import { Group, type Member, type Subscriber } from '../../core/subscribers/subscriber.js';
-import { IncomingCalls, type Run } from '../link/incoming-calls.js';
+import { IncomingCalls, type IncomingCall } from '../link/incoming-calls.js';
 import type { Link } from '../link/link.js';
 import { askOf, emptyReceipt, OutgoingCalls } from '../link/outgoing-calls.js';
 import { addCarried, type Body, type Envelope, type Header } from '../wire/envelope.js';
@@ -21,18 +21,16 @@ import { canArrive, toRemoteHandler, toRemoteHeader } from './remote-handler.js'
 
 /** Answers the host when its handler has ended, even if it was aborted before: the host keeps its key until then. */
 class GuestJob extends Job {
-  readonly #receipt = this.whenSettled();
-
   constructor(
     delivery: Delivery,
-    readonly onFinished: (receipt: Promise<Receipt>) => void,
+    private readonly call: IncomingCall,
   ) {
     super(delivery, undefined);
   }
 
   protected override finish(): void {
     super.finish();
-    this.onFinished(this.#receipt);
+    this.call.endWith(this.delivery.receipt());
   }
 }
 
@@ -126,13 +124,16 @@ export class GuestChannel extends PrivateChannel {
     if (kind === 'notice') return this.#handleRefusal(envelope);
     if (kind === 'unsubscribe') return void this.#bindings.delete(subscription!);
     if (!envelope.ask) return void this.engine.dispatcher.send(this.#unwrap(envelope, this.#unasked));
-    const run: Run = (replyCollector, signal) =>
-      new Promise((resolve) => {
-        const job = new GuestJob(this.#unwrap(envelope, replyCollector, signal), resolve);
-        // Started at once, so that it keeps its place among the messages that are no jobs.
-        if (job.accept(false)) this.engine.pool.startNow(job.task);
-      });
-    this.#incomingCalls.give(envelope, run).catch((refusal: unknown) => reportFailure(this, refusal));
+    const call = this.#incomingCalls.begin(envelope);
+    let job: Job;
+    try {
+      job = new GuestJob(this.#unwrap(envelope, call, call.aborter), call);
+    } catch (refusal) {
+      call.refuse(refusal);
+      throw refusal;
+    }
+    // Started at once, so that it keeps its place among the messages that are no jobs.
+    if (job.accept(false)) this.engine.pool.startNow(job.task);
   }
 
   /** Ends all that waits on the host. */

@@ -6,16 +6,15 @@ import type { Context } from '../../core/delivery/types.js';
 import { routingKeyOf, type RoutingKey } from '../../core/message/routing-key.js';
 import type { Subscription } from '../../core/subscribers/types.js';
 import type { Link } from '../link/link.js';
-import { askOf, type OutgoingCalls, type ReplyListener } from '../link/outgoing-calls.js';
-import type { Body, Envelope, Header } from '../wire/envelope.js';
+import { askOf, type OutgoingCalls } from '../link/outgoing-calls.js';
+import type { Envelope, Header } from '../wire/envelope.js';
 import type { CallStarts } from './call-starts.js';
+import { GuestCall } from './guest-call.js';
 import { fromRemoteHandler } from './remote-handler.js';
 
 /** The handlers that a host subscribes through the port, each in place of one of its guest's. */
 export class GuestHandlers {
   readonly #subscriptions = new Map<number, Subscription>();
-  /** The deliveries that the guest is working on, by the ids of their envelopes. */
-  readonly #underWay = new Map<string | undefined, Delivery>();
 
   constructor(
     readonly access: PortAccess,
@@ -26,7 +25,7 @@ export class GuestHandlers {
 
   /** The delivery that the guest was sent in this envelope, if it is still working on it. */
   deliveryIn(envelopeId: string | undefined): Delivery | undefined {
-    return this.#underWay.get(envelopeId);
+    return (this.calls.find(envelopeId) as GuestCall | undefined)?.invocation.delivery;
   }
 
   subscribe(number: number, envelope: Envelope): void {
@@ -64,41 +63,7 @@ export class GuestHandlers {
     const body = link.codec.encodeMessage(header, message, key, link.binaryMode(isSoleRecipient));
     header.flow = link.codec.encodeFlow(delivery, header.id);
     if (!header.ask) return link.sendUnawaited(header, body);
-    return this.#call(header, body, hasMailbox, recipient as Invocation, context);
-  }
-
-  #call(header: Header, body: Body, hasMailbox: boolean, invocation: Invocation, { reply }: Context): Promise<void> {
-    const { link, starts } = this;
-    const { delivery } = invocation;
-    // Those of a job are counted by their invocation.
-    const stopCounting = delivery.job ? undefined : this.access.policy.countOpenCall();
-    const call = starts.open(hasMailbox);
-    const errors: unknown[] = [];
-    const listener: ReplyListener = {
-      reply,
-      fail: (error) => errors.length > 0 || errors.push(error) > 0,
-      onFinished: (stopWaiting) => (invocation.onEnd = stopWaiting),
-      confirmed: () => (call.readAt = performance.now()),
-    };
-    const end = (): void => {
-      this.#underWay.delete(header.id);
-      starts.close(call);
-      stopCounting?.();
-    };
-    invocation.latestStart = () => starts.latestStartOf(call);
-    // After an abort the call stays open, and so keeps its key, until the guest's handler has ended.
-    invocation.ownAborter!.add({
-      abort: () => this.#underWay.has(header.id) && link.post({ kind: 'abort', re: header.id }),
-    });
-    this.#underWay.set(header.id, delivery);
-    return this.calls.make(header, body, listener).then(
-      ({ delivered }) => {
-        end();
-        if (errors.length > 0) throw errors[0];
-        invocation.wasSkipped = delivered === 0;
-      },
-      (error: unknown) => (end(), Promise.reject(error)),
-    );
+    return new GuestCall(this.calls, this.starts, header, hasMailbox, recipient as Invocation, context).send(body);
   }
 }
 

@@ -5,6 +5,7 @@ import { binaryReading, BinaryWriter, type BinaryMode } from './binary.js';
 import { checkBody } from './body-check.js';
 import { fitsIn, type Body } from './envelope.js';
 import { ErrorReader, toErrorRecord, type ErrorRecord } from './error-record.js';
+import { readFlat, writeFlat } from './flat-bodies.js';
 import { build, fieldsOf } from './instances.js';
 import { checkIncoming, surveyOutgoing } from './survey.js';
 import { isError } from './value-kinds.js';
@@ -39,6 +40,8 @@ export class DevalueBodies {
 
   /** The details of errors are left out if they alone would make the body too large. */
   write(value: unknown, mode: BinaryMode, hasErrorDetails: boolean, maxBytes = this.maxBytes): Body {
+    const flat = writeFlat(value);
+    if (flat !== undefined) return { text: flat, attachments: undefined };
     const { hasBinary, hasError } = surveyOutgoing(value, this.types, maxBytes);
     const binary = hasBinary ? new BinaryWriter(mode) : undefined;
     const isDetailed = hasError && hasErrorDetails;
@@ -49,6 +52,8 @@ export class DevalueBodies {
   }
 
   read(body: unknown, buffers?: readonly ArrayBuffer[]): unknown {
+    const flat = readFlat(body);
+    if (flat !== undefined) return flat;
     const hasBinary = checkBody(body);
     const outerReader = this.#errorReader;
     let value: unknown;

@@ -1,5 +1,6 @@
 import PQueue from 'p-queue';
-import { nextTurn, now } from '../base/clock.js';
+import { captureScope } from '../base/async-scope.js';
+import { hasRealTimers, nextTurn, now } from '../base/clock.js';
 import { Limit } from './limit.js';
 
 /** Half of the 10 ms within which timers and I/O get their turn, which leaves room for a slow last task. */
@@ -7,6 +8,9 @@ const SLICE_MS = 5;
 
 /** How many microtasks a worker stays for when the line is empty. */
 const IDLE_MICROTASKS = 3;
+
+/** Workers start in this async context. One that stays must not keep that of some sender alive. */
+const workerScope = /* @__PURE__ */ captureScope();
 
 /** The time for which tasks may start one after the other, before timers and I/O get their turn. */
 export class TimeSlice {
@@ -44,7 +48,8 @@ export interface SlotsHost {
 
 /**
  * The last limit of a task: the one that runs it. Each slot is a task of `p-queue`, a worker, which starts
- * one waiting task after the other until none is left.
+ * one waiting task after the other until none is left. The last worker then sleeps, since waking it takes a fraction of
+ * the time that `p-queue` needs to start one.
  */
 export class Slots extends Limit {
   readonly #host: SlotsHost;
@@ -52,6 +57,7 @@ export class Slots extends Limit {
   #workers = 0;
   /** Workers that will look at the line again without waiting for a task to end. */
   #freeWorkers = 0;
+  #wakeSleeper: (() => void) | undefined;
 
   constructor(host: SlotsHost, concurrency: number, describe: () => string) {
     super('slot', concurrency, describe);
@@ -64,7 +70,10 @@ export class Slots extends Limit {
     if (this.#freeWorkers > 0 || this.waitingCount === 0) return;
     this.#freeWorkers++;
     if (this.#workers++ === 0) this.#host.setBusy(this, true);
-    void this.#queue.add(() => this.#work());
+    const wake = this.#wakeSleeper;
+    this.#wakeSleeper = undefined;
+    if (wake) wake();
+    else workerScope.runInAsyncScope(() => void this.#queue.add(() => this.#work()));
   }
 
   async #work(): Promise<void> {
@@ -78,12 +87,12 @@ export class Slots extends Limit {
     };
     // The first pause lets the caller that added the task go on. The later ones let a caller that awaits
     // one task at a time add its next, which then needs no new worker.
-    for (let pauses = 0; pauses < IDLE_MICROTASKS; pauses++) {
-      await undefined;
+    await undefined;
+    for (let pauses = 1; ; pauses++) {
       while (this.waitingCount > 0) {
         if (timeSlice.isOver) await timeSlice.whenNext();
         if (this.waitingCount === 0) break;
-        pauses = 0;
+        pauses = 1;
         isFree = false;
         this.#host.startFirst(this, onFree);
         if (isFree) continue;
@@ -92,8 +101,17 @@ export class Slots extends Limit {
         await new Promise<void>((resolve) => (resume = resolve));
         this.#freeWorkers++;
       }
+      if (pauses < IDLE_MICROTASKS) {
+        await undefined;
+        continue;
+      }
+      this.#freeWorkers--;
+      if (--this.#workers > 0) return;
+      this.#host.setBusy(this, false);
+      // At a fake time of 0, p-queue starts a timer that it clears only when it has no task left.
+      if (!hasRealTimers()) return;
+      await new Promise<void>((resolve) => (this.#wakeSleeper = resolve));
+      pauses = 0;
     }
-    this.#freeWorkers--;
-    if (--this.#workers === 0) this.#host.setBusy(this, false);
   }
 }

@@ -65,8 +65,8 @@ export class PortConnection implements AttachingConnection {
     this.#hooks = hooks;
     this.#postData = posterOf(endpoint, onEnd);
     this.#reader = new PortReader(receiver, {
-      batchRead: () => (this.#toConfirm++, this.#planFlush()),
-      paused: () => this.#postData([TAG, receiver.topic, 'reading']),
+      batchRead: () => this.#confirmBatch(),
+      paused: () => (this.#flush(), this.#postData([TAG, receiver.topic, 'reading'])),
     });
     this.#greet('hello');
     this.#stopListening = listenTo(endpoint, (data) => this.#read(data), onEnd);
@@ -80,9 +80,10 @@ export class PortConnection implements AttachingConnection {
     } else if (!batch || batch.buffers || batch.texts.length === MAX_BATCH) {
       this.#unsent.push((batch = new Batch()));
     }
-    // The first goes at once, so that a worker's progress shows while it computes.
-    if (batch.texts.push(text) === MAX_BATCH || now() - this.#lastPost > BATCHING_MS) this.#flush();
-    else this.#planFlush();
+    // The first goes at once: the other side has nothing else to do, or wants to see progress while this one computes.
+    const isFirst = (this.#unconfirmed.size === 0 && !this.#reader.isReading) || now() - this.#lastPost > BATCHING_MS;
+    if (batch.texts.push(text) === MAX_BATCH || isFirst) this.#flush();
+    else if (!this.#reader.isReading) this.#planFlush();
     return batch.confirmed;
   }
 
@@ -123,6 +124,13 @@ export class PortConnection implements AttachingConnection {
     if (!Array.isArray(texts) || texts.length === 0) return;
     if (texts.length <= MAX_BATCH) this.#reader.add(texts, this.#receiver.receiveWithAttachments && buffers);
     else this.#receiver.report(new Error(`The other side posted over ${MAX_BATCH} envelopes at once.`));
+  }
+
+  /** Answers go now. With none, the confirmation waits for what this turn may yet send. */
+  #confirmBatch(): void {
+    this.#toConfirm++;
+    if (this.#unsent.length > 0) this.#flush();
+    else this.#planFlush();
   }
 
   #planFlush(): void {

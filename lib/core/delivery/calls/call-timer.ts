@@ -98,7 +98,10 @@ export class CallTimer {
     const cancel = startTimer(delay, expire, isFailure);
     const end: Wait['end'] = (reason, cause) => (cause === 'removal' ? events.removed(reason) : events.released());
     const wait = channel.engine.waits.add({ endsAt: 'halt', end }, endsWithChannel, subscriber.member);
-    this.#stop = () => (cancel(), wait.untrack());
+    // V8 puts a function that is written straight into a field in old space. There it would keep the whole call
+    // alive until a full collection.
+    const stop = (): void => (cancel(), wait.untrack());
+    this.#stop = stop;
   }
 
   #error(): Error {

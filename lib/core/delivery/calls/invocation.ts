@@ -18,6 +18,7 @@ import type { Delivery } from '../delivery.js';
 import { recordFailure, recordUnthrownFailure } from '../failures.js';
 import { HELD_FOR, type HeldLimits } from '../held-limits.js';
 import { policyOf, type MemberPolicy } from '../member-policy.js';
+import { PassedOnCall, type OutcomeListener } from './passed-on-call.js';
 import { scheduleRetry, type Retry } from './retry.js';
 
 /** What waits for a call: its job, or else the pool's record of background calls. */
@@ -37,14 +38,11 @@ export function countUnderWay(delivery: Delivery): void {
  * One call of a handler that is async, has options, or belongs to a member with a policy. It counts the outcome,
  * and keeps the job's limits for as long as the handler runs. It never holds the subscriber's object.
  */
-export class Invocation implements Recipient {
+export class Invocation implements Recipient, OutcomeListener {
   readonly subscriber: Subscriber;
   readonly spec: HandlerSpec;
-  /** Called when nothing waits for the handler any more. */
-  onEnd: (() => void) | undefined = undefined;
-  /** A handler that passes its call on can say when that began to run, and that nobody took it after all. */
-  latestStart: (() => number) | undefined = undefined;
-  wasSkipped = false;
+  /** Set by a handler that passes its call on. */
+  passedOn: PassedOnCall | undefined = undefined;
   isAbandoned = false;
   onAbandoned: ((error: unknown) => void) | undefined = undefined;
   readonly #policy: MemberPolicy;
@@ -97,8 +95,8 @@ export class Invocation implements Recipient {
     delivery.channel.engine.pool.noteAsyncCode(this.#owner!.task);
     countUnderWay(delivery);
     promise.then(
-      () => this.#succeed(),
-      (error: unknown) => this.#fail(error),
+      () => this.succeeded(),
+      (error: unknown) => this.failed(error),
     );
     if (this.#policy.isIsolated || spec.options.timeout !== undefined) this.#limitTime();
   }
@@ -118,6 +116,7 @@ export class Invocation implements Recipient {
     const { delivery, spec } = this;
     try {
       const result = method.call(target, delivery.message, new HandlerContext(delivery, this));
+      if (result instanceof PassedOnCall) return this.#awaitPassedOn(result);
       if (isThenable(result)) return this.follow(result);
       noteTiming(spec, 'sync');
       delivery.delivered++;
@@ -129,15 +128,23 @@ export class Invocation implements Recipient {
     this.#release();
   }
 
-  #succeed(): void {
+  #awaitPassedOn(call: PassedOnCall): void {
+    noteTiming(this.spec, 'sync');
+    this.#hold();
+    countUnderWay(this.delivery);
+    call.onOutcome(this);
+    this.#limitTime();
+  }
+
+  succeeded(): void {
     if (!this.#hasOutcome) {
-      if (this.delivery.job && !this.wasSkipped) this.delivery.delivered++;
+      if (this.delivery.job && !this.passedOn?.wasSkipped) this.delivery.delivered++;
       this.#noteOutcome();
     }
     this.#release();
   }
 
-  #fail(error: unknown): void {
+  failed(error: unknown): void {
     if (!this.#hasOutcome && !this.#retryAfter(error)) {
       this.#record(error, this.delivery.job ? recordFailure : recordUnthrownFailure);
     }
@@ -167,7 +174,7 @@ export class Invocation implements Recipient {
   #limitTime(): void {
     if (this.#owner!.task.isFinished) return;
     this.#timer = new CallTimer(this.binding, this.delivery, this.#memberTime(), {
-      latestStart: () => this.latestStart?.(),
+      latestStart: () => this.passedOn?.latestStart(),
       timedOut: (error) => this.#abandon(error),
       released: () => this.#release(),
       removed: (reason) => this.#dismiss(reason),
@@ -184,7 +191,7 @@ export class Invocation implements Recipient {
     this.isAbandoned = true;
     this.onAbandoned?.(error);
     this.ownAborter!.abort(this.#policy.isIsolated ? undefined : error);
-    this.#fail(error);
+    this.failed(error);
   }
 
   /** Its isolated member has gone. The receipt waits no longer, but the key or mailbox stays taken. */
@@ -214,7 +221,7 @@ export class Invocation implements Recipient {
     this.#held = undefined;
     this.#timer?.stop();
     this.#stopCounting?.();
-    this.onEnd?.();
+    this.passedOn?.release();
     this.#owner!.release(held);
   }
 }
