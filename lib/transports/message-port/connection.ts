@@ -56,6 +56,8 @@ export class PortConnection implements AttachingConnection {
   #transfers = false;
   #flushPlanned = false;
   #lastPost = -Infinity;
+  /** Whether envelopes have come since this side posted its last. */
+  #hasHeardSincePost = false;
   #toConfirm = 0;
 
   constructor(endpoint: AnyEndpoint, receiver: AttachmentReceiver, hooks: { onProgress?(): void; onClose?(): void }) {
@@ -66,7 +68,7 @@ export class PortConnection implements AttachingConnection {
     this.#postData = posterOf(endpoint, onEnd);
     this.#reader = new PortReader(receiver, {
       batchRead: () => this.#confirmBatch(),
-      paused: () => (this.#flush(), this.#postData([TAG, receiver.topic, 'reading'])),
+      paused: () => this.#postData([TAG, receiver.topic, 'reading']),
     });
     this.#greet('hello');
     this.#stopListening = listenTo(endpoint, (data) => this.#read(data), onEnd);
@@ -80,10 +82,10 @@ export class PortConnection implements AttachingConnection {
     } else if (!batch || batch.buffers || batch.texts.length === MAX_BATCH) {
       this.#unsent.push((batch = new Batch()));
     }
-    // The first goes at once: the other side has nothing else to do, or wants to see progress while this one computes.
-    const isFirst = (this.#unconfirmed.size === 0 && !this.#reader.isReading) || now() - this.#lastPost > BATCHING_MS;
+    // The first goes at once: the other side waits for an answer, or wants to see progress while this one computes.
+    const isFirst = this.#hasHeardSincePost || now() - this.#lastPost > BATCHING_MS;
     if (batch.texts.push(text) === MAX_BATCH || isFirst) this.#flush();
-    else if (!this.#reader.isReading) this.#planFlush();
+    else this.#planFlush();
     return batch.confirmed;
   }
 
@@ -122,6 +124,7 @@ export class PortConnection implements AttachingConnection {
       this.#hooks.onProgress?.();
     }
     if (!Array.isArray(texts) || texts.length === 0) return;
+    this.#hasHeardSincePost = true;
     if (texts.length <= MAX_BATCH) this.#reader.add(texts, this.#receiver.receiveWithAttachments && buffers);
     else this.#receiver.report(new Error(`The other side posted over ${MAX_BATCH} envelopes at once.`));
   }
@@ -165,6 +168,7 @@ export class PortConnection implements AttachingConnection {
     this.#unconfirmed.push(batch);
     this.#post(texts, isInlined ? undefined : buffers);
     this.#lastPost = now();
+    this.#hasHeardSincePost = false;
   }
 
   #post(texts: string[], buffers: ArrayBuffer[] | undefined): void {

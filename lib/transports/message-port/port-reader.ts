@@ -25,8 +25,6 @@ export interface ReaderEvents {
 
 /** Hands the batches that have come over one port to its receiver, a slice of time at once. */
 export class PortReader implements Backlog {
-  /** Whether it is handing over an envelope. One of its events, or its end, follows in the same turn. */
-  isReading = false;
   private batches = new Fifo<UnreadBatch>();
   private position = 0;
   private unreadSize = 0;
@@ -75,10 +73,8 @@ export class PortReader implements Backlog {
     while (batches.size > 0) {
       const { texts, buffers, size } = batches.peek()!;
       const text = texts[this.position++] as string;
-      this.isReading = true;
       if (buffers) receiver.receiveWithAttachments!(text, buffers);
       else receiver.receive(text);
-      this.isReading = false;
       if (batches !== this.batches) return false;
       if (this.position === texts.length) {
         batches.shift();
