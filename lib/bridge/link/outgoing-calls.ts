@@ -44,6 +44,10 @@ export class OutgoingCalls {
     return this.#open.get(id);
   }
 
+  all(): OutgoingCall[] {
+    return this.#open.values();
+  }
+
   forget(id: string): void {
     this.#open.delete(id);
   }
@@ -97,6 +101,6 @@ export class OutgoingCalls {
   }
 
   rejectAll(reason: Error): void {
-    for (const call of this.#open.values()) call.reject(reason);
+    for (const call of this.all()) call.reject(reason);
   }
 }

@@ -14,6 +14,7 @@ export class GuestCall extends PassedOnCall implements OutgoingCall, TimedCall, 
   readAt: number | undefined = undefined;
   firstInMailboxAt = 0;
   private isOpen = true;
+  private hasAnswered = false;
   private failure: { readonly error: unknown } | undefined = undefined;
   private listener: OutcomeListener | undefined = undefined;
   private stopCounting: (() => void) | undefined = undefined;
@@ -69,6 +70,7 @@ export class GuestCall extends PassedOnCall implements OutgoingCall, TimedCall, 
 
   reply(value: unknown): void {
     this.context.reply(value);
+    this.hasAnswered = this.header.ask === 'first';
   }
 
   fail(error: unknown): void {
@@ -79,6 +81,11 @@ export class GuestCall extends PassedOnCall implements OutgoingCall, TimedCall, 
     if (this.failure) return this.reject(this.failure.error);
     this.wasSkipped = delivered === 0;
     if (this.close()) this.tellSuccess();
+  }
+
+  /** The port ends. A guest says that it is done a moment after its reply, and has not failed if that is cut off. */
+  endIfAnswered(): void {
+    if (this.hasAnswered) this.release();
   }
 
   /** It is told later. By then a revoke has ended the invocation, with the error that says so. */

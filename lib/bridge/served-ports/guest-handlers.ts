@@ -28,6 +28,10 @@ export class GuestHandlers {
     return (this.calls.find(envelopeId) as GuestCall | undefined)?.invocation.delivery;
   }
 
+  endAnsweredCalls(): void {
+    for (const call of this.calls.all()) (call as GuestCall).endIfAnswered();
+  }
+
   subscribe(number: number, envelope: Envelope): void {
     const { codec } = this.link;
     const hasMailbox = envelope.hasMailbox === true;

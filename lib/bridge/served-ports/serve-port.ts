@@ -94,6 +94,7 @@ class Host implements LinkEvents {
   }
 
   closing(reason: Error): void {
+    this.#handlers.endAnsweredCalls();
     if (!this.#dismissed) this.access.channel.dismiss(this.access.member, reason);
     this.#outgoingCalls.rejectAll(reason);
   }

@@ -13,7 +13,7 @@ type Hook = (event: string, listener: Listener) => void;
 /** The members that some kind of endpoint has. */
 export interface AnyEndpoint {
   postMessage?(data: unknown, transfer?: ArrayBuffer[]): void;
-  send?(data: unknown, onSent: (error: unknown) => void): void;
+  send?(data: unknown, onSent: () => void): void;
   on?: Hook;
   off?: Hook;
   removeListener?: Hook;
@@ -60,8 +60,9 @@ export function canTransfer(endpoint: AnyEndpoint): boolean {
 
 /** Returns the function that posts to it. That calls `onEnd` if the other side has gone. */
 export function posterOf(endpoint: AnyEndpoint, onEnd: () => void): (data: unknown, transfer?: ArrayBuffer[]) => void {
-  // Without a callback, a failed `send` is an 'error' event, which ends the process.
-  const onSent = (error: unknown): void => void (error && onEnd());
+  // Without a callback, a failed `send` is an 'error' event, which ends the process. It is not the end of the
+  // connection yet: what the other side sent before it went may still be unread.
+  const onSent = (): void => {};
   const sends = isProcess(endpoint);
   return (data, transfer) => {
     try {
