@@ -114,7 +114,7 @@ describe('a body that devalue would never write is refused with its cause', () =
     expectRefusal(envelope({ body: [{ path: 1 }, item] }), /Item 1 (is not|has the unknown tag)/),
   );
 
-  it.each(['2024-02-29', '2024-01-01T10:00:00Z', '2024-01-01T00:30:00.123456+01:00', ''])(
+  it.each(['2024-02-29', '2024-01-01 10:00:00+0100', '2024-01-01T00:30:00.123456+01:00', ''])(
     'but not the date %j',
     async (text) => {
       const { got } = await receive(envelope({ body: [{ path: 1 }, ['Date', text]] }));

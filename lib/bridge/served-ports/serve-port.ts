@@ -114,6 +114,8 @@ class Host implements LinkEvents {
     const { codec } = this.link;
     const cause = this.#handlers.deliveryIn(envelope.during);
     const decode = (): [message: unknown, options: AsyncBroadcastOptions, routingKey: RoutingKey] => {
+      // In a flood, what is over the rate is not even decoded.
+      if (access.policy.refusals.isWithholding) access.policy.checkRateAt(performance.now());
       const arrival = codec.decodeMessage(envelope);
       return [
         arrival.message,

@@ -7,7 +7,7 @@ const SPARSE = -7;
 const BINARY_VIEW = /^((Big)?(Int|Uint|Float)\d+(Clamped)?Array|DataView)$/;
 const TEXT_TAG = /^(URL|URLSearchParams|Temporal\.\w+)$/;
 /** A day, or a time with its zone. One with no zone would be read as the reader's local time. */
-const ISO_DATE = /^([+-]\d{6}|\d{4})-(\d\d)-(\d\d)(T\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d))?$/;
+const ISO_DATE = /^([+-]\d{6}|\d{4})-(\d\d)-(\d\d)([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d))?$/;
 const PLAIN_JSON_HINT = 'For plain JSON, make the body an object, or add "bodyFormat":"json" to the envelope';
 
 /** `undefined`, `NaN`, the infinities and `-0` have negative numbers in place of an index. */
@@ -15,36 +15,54 @@ const isConstant = (value: unknown): boolean => [-1, -3, -4, -5, -6].includes(va
 const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
 const isText = (value: unknown): value is string => typeof value === 'string';
 
-/** Throws unless `body` is in devalue's format. Returns whether it holds binary data. */
-export function checkBody(body: unknown): boolean {
+/** What a check has found. */
+export interface BodyShape {
+  readonly hasBinary: boolean;
+  /** How deep its items are nested. It is `Infinity` if an object is referred to twice, or an array is sparse. */
+  readonly depth: number;
+}
+
+/** Throws unless `body` is in devalue's format. */
+export function checkBody(body: unknown): BodyShape {
   if (Array.isArray(body) && body.length > 0) return new BodyCheck(body).run();
-  if (isConstant(body)) return false;
+  if (isConstant(body)) return { hasBinary: false, depth: 0 };
   throw new Error(`It is ${describe(body)}, and not a list of items. ${PLAIN_JSON_HINT}.`);
 }
 
-class BodyCheck {
-  /** The items that the first leads to, in the order that they were found. */
+class BodyCheck implements BodyShape {
+  hasBinary = false;
+  depth = 1;
+  /** The objects and arrays that the first item leads to, in the order that they were found. */
   private readonly found = [0];
-  private readonly isFound = [true];
+  /** The depth at which each item was found, or 0. */
+  private readonly depths: number[];
   private current = 0;
-  private hasBinary = false;
 
-  constructor(private readonly items: readonly unknown[]) {}
+  constructor(private readonly items: readonly unknown[]) {
+    this.depths = new Array<number>(items.length).fill(0);
+    this.depths[0] = 1;
+  }
 
-  run(): boolean {
-    const { items, found } = this;
-    for (this.current of found) this.checkItem(items[this.current]);
-    if (found.length === items.length) return this.hasBinary;
-    const stray = items.findIndex((_, index) => !this.isFound[index]);
+  run(): this {
+    const { items } = this;
+    for (this.current of this.found) this.checkItem(items[this.current]);
+    const stray = this.depths.indexOf(0);
+    if (stray < 0) return this;
     throw new Error(`Nothing refers to item ${stray}, ${describe(items[stray])}. ${PLAIN_JSON_HINT}.`);
   }
 
   private checkItem(item: unknown): void {
     if (typeof item !== 'object' || item === null) return;
-    if (!Array.isArray(item)) return Object.values(item).forEach((index) => this.follow(index));
-    if (isText(item[0])) return this.checkTagged(item[0], item.slice(1));
-    if (item[0] !== SPARSE) return item.forEach((index) => index === HOLE || this.follow(index));
-    if (!this.followPairs(item.slice(2), isCount)) this.refuse('is not a sparse array as devalue writes it');
+    if (!Array.isArray(item)) {
+      for (const name in item) this.follow(item[name as keyof object]);
+    } else if (isText(item[0])) {
+      this.checkTagged(item[0], item.slice(1));
+    } else if (item[0] === SPARSE) {
+      this.depth = Infinity;
+      if (!this.followPairs(item.slice(2), isCount)) this.refuse('is not a sparse array as devalue writes it');
+    } else {
+      for (const index of item) if (index !== HOLE) this.follow(index);
+    }
   }
 
   private checkTagged(tag: string, parts: unknown[]): void {
@@ -89,8 +107,13 @@ class BodyCheck {
   private follow(given: unknown): true {
     const index = given as number;
     if (isCount(index) && index < this.items.length) {
-      if (!this.isFound[index]) this.found.push(index);
-      this.isFound[index] = true;
+      const isContainer = typeof this.items[index] === 'object' && this.items[index] !== null;
+      if (this.depths[index] === 0) {
+        this.depth = Math.max(this.depth, (this.depths[index] = this.depths[this.current]! + 1));
+        if (isContainer) this.found.push(index);
+      } else if (isContainer) {
+        this.depth = Infinity;
+      }
     } else if (!isConstant(index)) {
       this.refuse(`has ${describe(index)} where the index of an item belongs. ${PLAIN_JSON_HINT}`);
     }

@@ -7,7 +7,7 @@ import { fitsIn, type Body } from './envelope.js';
 import { ErrorReader, toErrorRecord, type ErrorRecord } from './error-record.js';
 import { readFlat, writeFlat } from './flat-bodies.js';
 import { build, fieldsOf } from './instances.js';
-import { checkIncoming, surveyOutgoing } from './survey.js';
+import { checkIncoming, MAX_DEPTH, surveyOutgoing } from './survey.js';
 import { isError } from './value-kinds.js';
 import { PRIMITIVES, type WireType, type WireTypes } from './wire-types.js';
 
@@ -54,7 +54,7 @@ export class DevalueBodies {
   read(body: unknown, buffers?: readonly ArrayBuffer[]): unknown {
     const flat = readFlat(body);
     if (flat !== undefined) return flat;
-    const hasBinary = checkBody(body);
+    const { hasBinary, depth } = checkBody(body);
     const outerReader = this.#errorReader;
     let value: unknown;
     try {
@@ -65,7 +65,7 @@ export class DevalueBodies {
     } finally {
       this.#errorReader = outerReader;
     }
-    checkIncoming(value, this.types, this.maxBytes);
+    if (depth > MAX_DEPTH) checkIncoming(value, this.types, this.maxBytes);
     return value;
   }
 
