@@ -1,5 +1,4 @@
 import { describe, type Rules } from '../../lib/core/base/checks.js';
-import { nextTurn } from '../../lib/core/base/clock.js';
 import { fromErrorText, LimitError, toErrorText } from '../../lib/core/base/errors.js';
 import type { Id } from '../../lib/core/base/types.js';
 import {
@@ -16,6 +15,7 @@ import type { Group } from '../../lib/core/subscribers/subscriber.js';
 import { Access } from '../access.js';
 import type { PrivateChannel } from '../private-channel.js';
 import type { SubscribeRequest } from '../subscribe-requests.js';
+import { Pacer } from './pacer.js';
 import type { PortPolicy } from './port-policy.js';
 
 /** How many subscriptions one port may have, and how many timers and waits. */
@@ -27,9 +27,9 @@ export class PortAccess extends Access {
   declare readonly channel: PrivateChannel;
   declare readonly member: Group;
   readonly policy: PortPolicy;
+  readonly #pacer = new Pacer();
   #jobs = 0;
   #waits = 0;
-  #nextTurn: Promise<void> | undefined;
 
   constructor(policy: PortPolicy) {
     super(policy.channel, policy.member);
@@ -51,15 +51,16 @@ export class PortAccess extends Access {
     added?: SendOptions,
   ): Promise<Receipt> {
     const { maxPending } = this.policy.grants;
+    this.#pacer.noteSend();
     if (this.#jobs >= maxPending && this.member.active) {
-      return this.#reject(this.policy.refuse(`have over ${maxPending} jobs pending`, LimitError));
+      return this.#fail(this.policy.refuse(`have over ${maxPending} jobs pending`, LimitError));
     }
     const replyCollector = added?.replyCollector && new GrantedReplies(added.replyCollector, this.policy);
     this.#jobs++;
     return thenWithoutAwaiting(
       super.broadcastAsync(message, options, cause, mergeOptions({}, added, { replyCollector })),
-      (receipt) => (this.#jobs--, countsOnly(receipt)),
-      (error) => (this.#jobs--, this.#reject(copyOf(error))),
+      (receipt) => (this.#jobs--, this.#pacer.give(() => countsOnly(receipt))),
+      (error) => (this.#jobs--, this.#fail(copyOf(error))),
     );
   }
 
@@ -151,11 +152,8 @@ export class PortAccess extends Access {
     if (member === this.member || member.id !== this.member.id) this.checkOwner('remove members');
   }
 
-  /** In a flood of refusals it waits for the next turn. Else a loop that awaits each, and tries again, would starve timers. */
-  #reject(error: Error): Promise<never> {
-    if (!this.policy.refusals.isWithholding) return Promise.reject(error);
-    this.#nextTurn ??= new Promise((resolve) => nextTurn(() => resolve((this.#nextTurn = undefined))));
-    return this.#nextTurn.then(() => Promise.reject(error));
+  #fail(error: Error): Promise<never> {
+    return this.#pacer.give(() => Promise.reject(error)) as Promise<never>;
   }
 }
 

@@ -85,15 +85,11 @@ export class PortPolicy implements MemberPolicy {
     const limit = this.grants.maxPerSecond;
     if (limit === Infinity) return;
     const time = performance.now();
-    this.checkRateAt(time);
+    if (time - (this.#sentAt[this.#oldest] ?? -Infinity) < 1000) {
+      throw this.refuse(`send more than ${limit} messages a second`, LimitError);
+    }
     this.#sentAt[this.#oldest] = time;
     this.#oldest = (this.#oldest + 1) % limit;
-  }
-
-  /** The same, but it counts nothing. */
-  checkRateAt(time: number): void {
-    if (time - (this.#sentAt[this.#oldest] ?? -Infinity) >= 1000) return;
-    throw this.refuse(`send more than ${this.grants.maxPerSecond} messages a second`, LimitError);
   }
 
   /** A reply is a message to the one who asked, and needs the same grants. An empty one carries nothing. */

@@ -2,7 +2,7 @@ import { startTimer } from '../../lib/core/base/clock.js';
 import type { TrackedWait, Wait } from '../../lib/core/delivery/waits.js';
 
 const PERIOD_MS = 1000;
-/** In one period, so many reports with the same text are made one by one, and so many texts are told apart. */
+/** In one period, so many reports with the same text, but for its numbers, are made one by one, and so many texts are told apart. */
 const MAX_REPEATS = 10;
 const MAX_TEXTS = 30;
 
@@ -38,7 +38,8 @@ export class RepeatSummary {
       this.#periodEnd = time + PERIOD_MS;
       this.#summarize();
     }
-    const key = this.#tallies.size < MAX_TEXTS || this.#tallies.has(text) ? text : '';
+    const pattern = text.replace(/\d+/g, '0');
+    const key = this.#tallies.size < MAX_TEXTS || this.#tallies.has(pattern) ? pattern : '';
     const tally = this.#tallies.get(key) ?? { reported: 0, withheld: 0, latest: undefined };
     this.#tallies.set(key, tally);
     if (tally.reported++ < MAX_REPEATS) return report(count);

@@ -10,8 +10,11 @@ import { servePort } from 'broadcast-center/bridge';
 import { readManifest } from './manifest.js';
 import * as api from './messages.js';
 
+const loaded = new Set(['host']);
 const center = new BroadcastCenter({
-  onError: (error, { subscriberId }) => console.log(`${subscriberId} failed: ${error.name}`),
+  // A plugin that fails while it loads is reported as skipped.
+  onError: (error, { subscriberId }) =>
+    loaded.has(subscriberId) && console.log(`${subscriberId} failed: ${error.name}`),
 });
 const plugins = center.createPrivateChannel({}, 'plugins', 'host');
 const workers = [];
@@ -44,6 +47,7 @@ async function load(folder, id) {
     port.leave();
     throw error;
   }
+  loaded.add(id);
   console.log(`loaded ${id}${inWorker ? ' in a worker' : ''}`);
 }
 

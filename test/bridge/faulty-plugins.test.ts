@@ -165,6 +165,31 @@ describe('a backlog', () => {
     expect(Math.max(...perTurn.values())).toBeLessThanOrEqual(8);
   });
 
+  it('stays mostly with its sender, and arrives whole', async () => {
+    const [[near, far], a, b] = [portPair(), node(), node()];
+    let posted = 0;
+    const post = near.postMessage.bind(near);
+    near.postMessage = (data) => ((posted += data[3]?.length ?? 0), post(data));
+    await bridge(a.channel, messagePortTransport(near), { types });
+    await bridge(b.channel, messagePortTransport(far), { types });
+    await a.channel.broadcastAsync('joined');
+    const receipts = times(60, (n) => a.channel.broadcastAsync(`${n}`.padEnd(900_000)));
+    expect(posted).toBeLessThan(6);
+    await Promise.all(receipts);
+    await b.center.whenIdle();
+    expect(b.got.map((text) => text.trim())).toEqual(['joined', ...times(60, String)]);
+  });
+
+  it('that is one large envelope is decoded in steps, and refused like any other', async () => {
+    const [near, far] = portPair();
+    const { host, failures } = serve(near);
+    const large = (items) => JSON.stringify({ v: 1, id: 'a', origin: 'guest', type: 'bytes', body: items });
+    const text = 'x'.repeat(50_000);
+    far.postMessage(frame([large([{}, text]), large([{ list: 1 }, [2], text])]));
+    expect(await waitFor(host, 'bytes')).toEqual({ type: 'bytes', list: [text] });
+    expect(failures).toMatchObject([{ error: { message: expect.stringContaining('Nothing refers to item 1') } }]);
+  });
+
   it('of a side that does not wait for its confirmations ends the connection', async () => {
     let deliver;
     const endpoint = {

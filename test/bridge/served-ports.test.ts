@@ -143,6 +143,21 @@ describe('a connected port', () => {
     ]);
   });
 
+  it("a reply for which there is no room fails the guest's request, and not the host's handler", async () => {
+    const { host, port, errors } = hostFor({ send: [Saved], receive: [String] });
+    const [near, far] = portPair();
+    const replied = [];
+    host.on(Saved, (_, { reply }) => void replied.push(reply('x'.repeat(40_000_000))));
+    servePort(port, near, { types, maxBytes: 200_000_000 });
+    const guest = await connectPort(far, { types, maxBytes: 200_000_000 });
+    await guest.broadcastAsync(new Saved(), { to: [] });
+    const outcomes = await Promise.allSettled([1, 2, 3].map(() => request(guest, new Saved())));
+    expect(outcomes.map(({ reason }) => reason?.code)).toEqual(
+      replied.map((wasSent) => (wasSent ? undefined : 'ERR_LIMIT')),
+    );
+    expect([replied.includes(false), errors[0]]).toEqual([true, expect.any(bus.LimitError)]);
+  });
+
   it('refuses at once what could never cross', async () => {
     const { guest } = await connect({ send: [Object], receive: [Object] });
     expect(() => guest.broadcast(5)).toThrow(bus.EnvelopeError);

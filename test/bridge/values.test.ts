@@ -165,6 +165,13 @@ it("another realm's String, Number, Boolean and Object work for handlers, grants
   expect([host.inspect().retained, host.getSticky('note')]).toEqual([2, realm.note]);
 });
 
+it('an instance of a class that is not listed is refused with its class and its place', async () => {
+  const { channel } = node();
+  await tap(channel);
+  const { errors } = channel.broadcast(new Saved([new (class Secret {})()]));
+  expect(errors[0].message).toMatch(/at \.path\[0\]: it is an instance of Secret\. List its class in types/);
+});
+
 describe('a class that cannot be rebuilt from its fields', () => {
   const builtIn = [
     Headers,

@@ -1,4 +1,5 @@
 import { Aborter } from '../../core/base/abort.js';
+import { LimitError } from '../../core/base/errors.js';
 import type { ReplyCollector } from '../../core/delivery/delivery.js';
 import type { Receipt } from '../../core/delivery/types.js';
 import type { Envelope, Header } from '../wire/envelope.js';
@@ -12,11 +13,15 @@ export type Run = (replyCollector: ReplyCollector, signal: Aborter) => Promise<R
 export class IncomingCalls {
   readonly #running = new ShortLivedMap<string, IncomingCall>();
 
-  constructor(readonly link: Link) {}
+  /** With `onFull`, a reply for which there is no room fails its call, and is not thrown to the handler. */
+  constructor(
+    readonly link: Link,
+    private readonly onFull?: (error: LimitError) => void,
+  ) {}
 
   /** Begins to answer one call. The caller must end it. */
   begin({ id, ask }: Envelope): IncomingCall {
-    const call = new IncomingCall(this.link, this.#running, id, ask);
+    const call = new IncomingCall(this.link, this.#running, id, ask, this.onFull);
     this.#running.set(id, call);
     return call;
   }
@@ -54,6 +59,7 @@ export class IncomingCall implements ReplyCollector {
     private readonly running: ShortLivedMap<string, IncomingCall>,
     private readonly re: string,
     private readonly ask: Header['ask'],
+    private readonly onFull: ((error: LimitError) => void) | undefined,
   ) {}
 
   get wantsAll(): boolean {
@@ -69,7 +75,14 @@ export class IncomingCall implements ReplyCollector {
     const { link, ask, re } = this;
     if (!this.open || ask === 'receipt' || link.reason) return false;
     // Not posted: what cannot be sent is thrown to the handler, and so reaches the requester as its error.
-    link.sendUnawaited(link.header({ kind: 'reply', re }), link.codec.encodeValue(value, link.binaryMode(true)));
+    try {
+      link.sendUnawaited(link.header({ kind: 'reply', re }), link.codec.encodeValue(value, link.binaryMode(true)));
+    } catch (error) {
+      if (!(error instanceof LimitError && this.onFull)) throw error;
+      this.onFull(error);
+      this.fail(error, true);
+      return false;
+    }
     if (ask === 'first') this.finish();
     return true;
   }

@@ -97,8 +97,8 @@ export class Link {
     this.#events = events;
     const receiver: AttachmentReceiver = {
       topic,
-      receive: (data, claim) => this.#receive(data, undefined, claim),
-      receiveWithAttachments: (text, buffers) => this.#receive(text, buffers, undefined),
+      receive: (data, claim) => this.#receive(data, claim),
+      receiveInSteps: (text, buffers) => this.#receiveInSteps(text, buffers),
       report: (error) => events.refuse(transportError(`${this.description} has trouble`, error)),
       closed: () => this.#lose(),
     };
@@ -177,12 +177,22 @@ export class Link {
     }
   }
 
-  #receive(data: unknown, buffers: Envelope['buffers'], claim: Claim | undefined): void {
+  #receive(data: unknown, claim: Claim | undefined): void {
     if (this.reason) return;
     try {
-      this.#events!.receive(unseal(data, buffers, this.#knownFields, this.codec.settings.maxBytes), claim);
+      this.#events!.receive(unseal(data, undefined, this.#knownFields, this.codec.settings.maxBytes), claim);
     } catch (error) {
       this.#events!.refuse(error, claim);
+    }
+  }
+
+  *#receiveInSteps(text: string, buffers: Envelope['buffers']): Generator<void> {
+    try {
+      const envelope = unseal(text, buffers, this.#knownFields, this.codec.settings.maxBytes);
+      yield* this.codec.decodeAhead(envelope);
+      if (!this.reason) this.#events!.receive(envelope, undefined);
+    } catch (error) {
+      if (!this.reason) this.#events!.refuse(error);
     }
   }
 

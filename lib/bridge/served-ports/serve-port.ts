@@ -61,7 +61,7 @@ class Host implements LinkEvents {
     starts: CallStarts,
   ) {
     this.#outgoingCalls = new OutgoingCalls(link);
-    this.#incomingCalls = new IncomingCalls(link);
+    this.#incomingCalls = new IncomingCalls(link, (error) => this.refuse(error));
     this.#handlers = new GuestHandlers(access, link, this.#outgoingCalls, starts);
     this.#notices = access.policy.createSummary();
     this.#reports = access.policy.createSummary();
@@ -114,8 +114,6 @@ class Host implements LinkEvents {
     const { codec } = this.link;
     const cause = this.#handlers.deliveryIn(envelope.during);
     const decode = (): [message: unknown, options: AsyncBroadcastOptions, routingKey: RoutingKey] => {
-      // In a flood, what is over the rate is not even decoded.
-      if (access.policy.refusals.isWithholding) access.policy.checkRateAt(performance.now());
       const arrival = codec.decodeMessage(envelope);
       return [
         arrival.message,
@@ -132,7 +130,10 @@ class Host implements LinkEvents {
       const replyCollector = envelope.ask === 'receipt' ? undefined : collector;
       return access.broadcastAsync(message, options, cause, { replyCollector, signal, routingKey });
     };
-    this.#incomingCalls.give(envelope, run).catch((error: unknown) => this.refuse(error, true));
+    // As on a local port, only the sender hears why its job was refused. But a malformed envelope is reported.
+    this.#incomingCalls
+      .give(envelope, run)
+      .catch((error: unknown) => error instanceof EnvelopeError && this.refuse(error));
   }
 
   /** The guest tells of a handler that failed, or with `final` of a call that its own side refused. */

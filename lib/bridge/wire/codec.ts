@@ -52,6 +52,11 @@ export class Codec {
     }
   }
 
+  /** Does the work of decoding an envelope's body, in short steps. The call that asks for the value then finds it ready. */
+  *decodeAhead({ body, buffers, bodyFormat }: Envelope): Generator<void> {
+    if (bodyFormat !== 'json' && Array.isArray(body)) yield* this.#bodies.readAhead(body, buffers);
+  }
+
   decodeMessage(envelope: Envelope): Arrival {
     const { type, body, buffers, error, routedBy } = envelope;
     const entry = type === undefined ? undefined : this.types.named(type);

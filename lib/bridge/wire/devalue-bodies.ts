@@ -1,4 +1,4 @@
-import { stringify, unflatten } from 'devalue';
+import { stringify, unflatten, type ParseOptions } from 'devalue';
 import { describe, isObject } from '../../core/base/checks.js';
 import { EnvelopeError, toErrorText } from '../../core/base/errors.js';
 import { binaryReading, BinaryWriter, type BinaryMode } from './binary.js';
@@ -30,6 +30,7 @@ export class DevalueBodies {
     },
     Error: (record: unknown): Error => (this.#errorReader ??= this.#createErrorReader()).read(record),
   };
+  readonly #readAhead = new WeakMap<object, () => unknown>();
   /** That of the body which is being read. */
   #errorReader: ErrorReader | undefined;
 
@@ -54,19 +55,29 @@ export class DevalueBodies {
   read(body: unknown, buffers?: readonly ArrayBuffer[]): unknown {
     const flat = readFlat(body);
     if (flat !== undefined) return flat;
+    const takeValue = this.#readAhead.get(body as object);
+    if (takeValue) return takeValue();
     const { hasBinary, depth } = checkBody(body);
-    const outerReader = this.#errorReader;
-    let value: unknown;
-    try {
-      value = unflatten(body as number | unknown[], this.#revivers, hasBinary ? binaryReading(buffers) : undefined);
-    } catch (error) {
-      if (!(error instanceof RangeError && /stack/i.test(error.message))) throw error;
-      throw new EnvelopeError('A value is nested too deep to be read. Flatten it.');
-    } finally {
-      this.#errorReader = outerReader;
-    }
+    const value = this.#unflatten(body as unknown[], hasBinary ? binaryReading(buffers) : undefined);
     if (depth > MAX_DEPTH) checkIncoming(value, this.types, this.maxBytes);
     return value;
+  }
+
+  /** The same work in steps. `read` then returns the value, or throws the error. */
+  *readAhead(body: unknown[], buffers: readonly ArrayBuffer[] | undefined): Generator<void> {
+    try {
+      yield;
+      const { hasBinary, depth } = checkBody(body);
+      yield;
+      const value = this.#unflatten(body, hasBinary ? binaryReading(buffers) : undefined);
+      yield;
+      if (depth > MAX_DEPTH) checkIncoming(value, this.types, this.maxBytes);
+      this.#readAhead.set(body, () => value);
+    } catch (error) {
+      this.#readAhead.set(body, () => {
+        throw error;
+      });
+    }
   }
 
   writeError(error: unknown): ErrorRecord {
@@ -89,6 +100,18 @@ export class DevalueBodies {
     )
       return Object.assign(builtIn, instance);
     return reader.addDetails(instance, record);
+  }
+
+  #unflatten(body: unknown[], options: ParseOptions | undefined): unknown {
+    const outerReader = this.#errorReader;
+    try {
+      return unflatten(body, this.#revivers, options);
+    } catch (error) {
+      if (!(error instanceof RangeError && /stack/i.test(error.message))) throw error;
+      throw new EnvelopeError('A value is nested too deep to be read. Flatten it.');
+    } finally {
+      this.#errorReader = outerReader;
+    }
   }
 
   #createErrorReader(): ErrorReader {

@@ -188,8 +188,12 @@ function versionError({ v, specversion }: Record<string, unknown>): EnvelopeErro
 /** Wraps what was thrown while an envelope was made or read. */
 export function envelopeError(what: string, cause: unknown): EnvelopeError {
   if (cause instanceof EnvelopeError) return cause;
-  const { path } = fieldsOf(cause);
-  return new EnvelopeError(`${what}${path ? ` at ${String(path)}` : ''}: ${toShortError(cause).message}`, { cause });
+  const { path, value } = fieldsOf(cause);
+  const { message } = toShortError(cause);
+  const problem = message.includes('non-POJOs')
+    ? `it is ${describe(value)}. List its class in types, or convert it.`
+    : message;
+  return new EnvelopeError(`${what}${path ? ` at ${String(path)}` : ''}: ${problem}`, { cause });
 }
 
 export function tooLargeError(maxBytes: number): EnvelopeError {

@@ -81,7 +81,7 @@ export class ErrorReader {
   read(record: unknown, depth = 0): Error {
     const { name, message } = toErrorText(record);
     const { class: className = name, errors } = Object(record) as ErrorRecord;
-    const error = createError(className, name, message);
+    const error = withoutStackTrace(() => createError(className, name, message));
     if (error.name !== name) defineHidden(error, 'name', name);
     if (error instanceof AggregateError && Array.isArray(errors))
       error.errors = errors.slice(0, MAX_LINKED).flatMap((item) => this.readLinked(item, depth));
@@ -117,6 +117,18 @@ function createError(className: unknown, name: string, message: string): Error {
   if (typeof className !== 'string') return new Error(message);
   const type = BUILT_IN_NAMES.test(className) ? globalThis[className as 'Error'] : busErrorClass(className);
   return new (type ?? Error)(message);
+}
+
+/** A trace of the decoder is of no use, and takes ten times as long as the rest. */
+function withoutStackTrace(create: () => Error): Error {
+  const limit = Error.stackTraceLimit;
+  // `Reflect.set` does nothing where the intrinsics are frozen.
+  Reflect.set(Error, 'stackTraceLimit', 0);
+  try {
+    return create();
+  } finally {
+    Reflect.set(Error, 'stackTraceLimit', limit);
+  }
 }
 
 function defineHidden(error: Error, name: string, value: unknown): void {

@@ -22,6 +22,7 @@ export function toPlainJson(root: unknown, maxBytes: number): string {
     if (value === null || typeof value === 'string' || typeof value === 'boolean') return;
     if (value === undefined) return refuse('undefined', 'Use null, or leave it out');
     if (Object.is(value, -0)) return refuse('-0');
+    if (typeof value === 'bigint') return refuse('a BigInt');
     if (Number.isFinite(value)) return;
     if (path.length === MAX_DEPTH && typeof value === 'object') throw tooDeepError();
     if (Array.isArray(value)) {

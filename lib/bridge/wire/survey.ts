@@ -70,7 +70,9 @@ class Survey implements Contents {
   private countPrimitive(value: unknown): void {
     if (value === undefined || this.counted?.has(value)) return;
     this.counted?.add(value);
-    this.bytesLeft -= typeof value === 'string' ? value.length + 3 : 2;
+    // The decimal digits of a huge BigInt take seconds to find, and are more than its hexadecimal ones.
+    const text = typeof value === 'bigint' ? value.toString(16) : value;
+    this.bytesLeft -= typeof text === 'string' ? text.length + 3 : 2;
   }
 
   private partsOf(value: object): Iterable<unknown> {

@@ -1,5 +1,5 @@
-// Binary data beside an envelope's text. Only the transport over a `MessagePort` does this, so it is no part of the
-// contract for other transports.
+// What the transport over a `MessagePort` does beyond the contract of all transports: it carries binary data beside an
+// envelope's text, and has a large envelope read in steps.
 import type { Connection, Outgoing, Receiver } from './transport.js';
 
 /** The buffers that one envelope refers to, in order. */
@@ -23,5 +23,6 @@ export interface AttachingConnection extends Connection {
 }
 
 export interface AttachmentReceiver extends Receiver {
-  receiveWithAttachments?(text: string, buffers: readonly ArrayBuffer[]): void;
+  /** Like `receive`, with attachments. The envelope has been taken when the last step is done. */
+  receiveInSteps?(text: string, buffers: readonly ArrayBuffer[] | undefined): Iterator<void>;
 }

@@ -6,6 +6,12 @@ import { PortReader } from './port-reader.js';
 
 const TAG = 'broadcast-center';
 const MAX_BATCH = 1000;
+/** A batch is full at this many characters, too. */
+const MAX_BATCH_SIZE = 250_000;
+/** The other side's runtime copies all that was posted in one go, so no more than this is posted and unconfirmed. */
+const WINDOW_SIZE = 2_000_000;
+/** So much of each envelope does not count. A worker that computes reads no confirmations, and its progress must show. */
+const FREE_SIZE = 250;
 /** Envelopes that follow a post within this time share the next one. */
 const BATCHING_MS = 1;
 
@@ -27,6 +33,8 @@ type Frame = [
 
 class Batch {
   texts: string[] = [];
+  /** In the characters and bytes that count. */
+  size = 0;
   /** How many more times the other side can have read a part of it. */
   partsLeft = 0;
   confirm!: () => void;
@@ -37,6 +45,10 @@ class Batch {
     public buffers?: ArrayBuffer[],
     public toInlineText?: OutgoingWithAttachments['toInlineText'],
   ) {}
+
+  get isFull(): boolean {
+    return this.texts.length === MAX_BATCH || this.size >= MAX_BATCH_SIZE;
+  }
 }
 
 /** An envelope is confirmed when the other side has read it, so a side that is stuck cannot make the port's queue grow. */
@@ -49,7 +61,9 @@ export class PortConnection implements AttachingConnection {
   readonly #reader: PortReader;
   readonly #postData: (frame: Frame, transfer?: ArrayBuffer[]) => void;
   readonly #stopListening: () => void;
-  readonly #unsent: Batch[] = [];
+  readonly #unsent = new Fifo<Batch>();
+  /** The unsent batch that takes more envelopes. */
+  #open: Batch | undefined;
   readonly #unconfirmed = new Fifo<Batch>();
   /** Whether the other side listens. On the web, what is posted to a worker before then is lost. */
   #joined = false;
@@ -59,6 +73,7 @@ export class PortConnection implements AttachingConnection {
   /** Whether envelopes have come since this side posted its last. */
   #hasHeardSincePost = false;
   #toConfirm = 0;
+  #unconfirmedSize = 0;
 
   constructor(endpoint: AnyEndpoint, receiver: AttachmentReceiver, hooks: { onProgress?(): void; onClose?(): void }) {
     const onEnd = (): void => this.#reader.end();
@@ -75,22 +90,20 @@ export class PortConnection implements AttachingConnection {
   }
 
   send({ text, attachments, toInlineText }: OutgoingWithAttachments): Promise<void> {
-    let batch = this.#unsent.at(-1);
-    if (attachments) {
-      const { buffers, holdsSendersBuffer } = attachments;
-      this.#unsent.push((batch = new Batch(holdsSendersBuffer ? takeOver(buffers) : buffers, toInlineText)));
-    } else if (!batch || batch.buffers || batch.texts.length === MAX_BATCH) {
-      this.#unsent.push((batch = new Batch()));
-    }
+    const buffers = attachments?.holdsSendersBuffer ? takeOver(attachments.buffers) : attachments?.buffers;
+    const batch = (!buffers && this.#open) || new Batch(buffers, toInlineText);
+    if (batch.texts.push(text) === 1) this.#unsent.push(batch);
+    batch.size += Math.max(0, text.length - FREE_SIZE) + (attachments?.byteLength ?? 0);
+    this.#open = buffers || batch.isFull ? undefined : batch;
     // The first goes at once: the other side waits for an answer, or wants to see progress while this one computes.
     const isFirst = this.#hasHeardSincePost || now() - this.#lastPost > BATCHING_MS;
-    if (batch.texts.push(text) === MAX_BATCH || isFirst) this.#flush();
+    if (batch.isFull || isFirst) this.#flush();
     else this.#planFlush();
     return batch.confirmed;
   }
 
   close(): void {
-    this.#flush();
+    this.#flush(Infinity);
     this.#postData([TAG, this.#receiver.topic, 'bye']);
     this.#joined = false;
     this.#stopListening();
@@ -101,7 +114,7 @@ export class PortConnection implements AttachingConnection {
   }
 
   #greet(word: 'hello' | 'here'): void {
-    const probe = this.#receiver.receiveWithAttachments && [new ArrayBuffer(0)];
+    const probe = this.#receiver.receiveInSteps && [new ArrayBuffer(0)];
     this.#postData([TAG, this.#receiver.topic, word, undefined, undefined, probe, canTransfer(this.#endpoint)]);
   }
 
@@ -120,19 +133,22 @@ export class PortConnection implements AttachingConnection {
     if (word === 'reading' && this.#unconfirmed.size > 0 && this.#unconfirmed.peek()!.partsLeft-- > 0)
       this.#hooks.onProgress?.();
     for (let count = 0; typeof got === 'number' && count < got && this.#unconfirmed.size > 0; count++) {
-      this.#unconfirmed.shift()!.confirm();
+      const batch = this.#unconfirmed.shift()!;
+      this.#unconfirmedSize -= batch.size;
+      batch.confirm();
       this.#hooks.onProgress?.();
+      if (this.#unsent.size > 0) this.#planFlush();
     }
     if (!Array.isArray(texts) || texts.length === 0) return;
     this.#hasHeardSincePost = true;
-    if (texts.length <= MAX_BATCH) this.#reader.add(texts, this.#receiver.receiveWithAttachments && buffers);
+    if (texts.length <= MAX_BATCH) this.#reader.add(texts, this.#receiver.receiveInSteps && buffers);
     else this.#receiver.report(new Error(`The other side posted over ${MAX_BATCH} envelopes at once.`));
   }
 
   /** Answers go now. With none, the confirmation waits for what this turn may yet send. */
   #confirmBatch(): void {
     this.#toConfirm++;
-    if (this.#unsent.length > 0) this.#flush();
+    if (this.#unsent.size > 0) this.#flush();
     else this.#planFlush();
   }
 
@@ -145,9 +161,11 @@ export class PortConnection implements AttachingConnection {
     });
   }
 
-  #flush(): void {
+  #flush(windowSize = WINDOW_SIZE): void {
     if (!this.#joined) return;
-    for (const batch of this.#unsent.splice(0)) {
+    while (this.#unsent.size > 0 && this.#unconfirmedSize < windowSize) {
+      const batch = this.#unsent.shift()!;
+      if (batch === this.#open) this.#open = undefined;
       try {
         this.#postBatch(batch);
       } catch (error) {
@@ -166,6 +184,7 @@ export class PortConnection implements AttachingConnection {
     batch.buffers = batch.toInlineText = undefined;
     batch.partsLeft = texts.length;
     this.#unconfirmed.push(batch);
+    this.#unconfirmedSize += batch.size;
     this.#post(texts, isInlined ? undefined : buffers);
     this.#lastPost = now();
     this.#hasHeardSincePost = false;

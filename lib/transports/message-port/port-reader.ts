@@ -8,6 +8,8 @@ import { readInTurn, type Backlog } from './reading-turns.js';
 const MAX_UNREAD = 100_000_000;
 /** No envelope is shorter, and even what is no envelope takes memory. */
 const MIN_SIZE = 30;
+/** A longer envelope can take more than a millisecond to decode. */
+const LARGE_TEXT = 20_000;
 
 interface UnreadBatch {
   readonly texts: unknown[];
@@ -27,6 +29,8 @@ export interface ReaderEvents {
 export class PortReader implements Backlog {
   private batches = new Fifo<UnreadBatch>();
   private position = 0;
+  /** What is left to do for the envelope at `position`. */
+  private steps: Iterator<void> | undefined = undefined;
   private unreadSize = 0;
   private hasEnded = false;
 
@@ -66,15 +70,20 @@ export class PortReader implements Backlog {
   stop(): void {
     this.hasEnded = true;
     this.batches = new Fifo();
+    this.steps = undefined;
   }
 
   readUntil(deadline: number): boolean {
     const { batches, receiver } = this;
     while (batches.size > 0) {
       const { texts, buffers, size } = batches.peek()!;
-      const text = texts[this.position++] as string;
-      if (buffers) receiver.receiveWithAttachments!(text, buffers);
-      else receiver.receive(text);
+      const text = texts[this.position] as string;
+      if (buffers || text?.length > LARGE_TEXT) this.steps ??= receiver.receiveInSteps?.(text, buffers);
+      if (!this.steps) receiver.receive(text);
+      if (!this.steps || this.steps.next().done) {
+        this.steps = undefined;
+        this.position++;
+      }
       if (batches !== this.batches) return false;
       if (this.position === texts.length) {
         batches.shift();
@@ -84,7 +93,7 @@ export class PortReader implements Backlog {
         if (this.hasEnded && batches.size === 0) receiver.closed();
       }
       if (batches.size === 0 || now() < deadline) continue;
-      if (this.position > 0) this.events.paused();
+      if (this.position > 0 && !this.steps) this.events.paused();
       return true;
     }
     return false;

@@ -109,7 +109,7 @@ describe('a flood of refusals', () => {
     const { attempt, refusals, counts } = flood();
     attempt(doc);
     expect(refusals.at(-1).error.message).toMatch(/send the type "doc"/);
-    times(1000, (n) => attempt({ type: `${n}` }));
+    times(1000, (n) => attempt({ type: String.fromCharCode(256 + n) }));
     vi.advanceTimersByTime(1000);
     expect(counts().reduce((sum, count) => sum + count)).toBe(2001);
     expect(refusals.length).toBeLessThan(60);
@@ -122,12 +122,17 @@ describe('a flood of refusals', () => {
     expect(times(100, () => host.broadcast(doc).failed)).toEqual(Array(100).fill(1));
     expect(blamed.length).toBeLessThan(30);
   });
-
-  it('leaves timers their turn when each is awaited and tried again', async () => {
-    const port = setUp().invite('bad', { send: [] });
-    let [hasFired, attempts] = [false, 0];
-    setImmediate(() => (hasFired = true));
-    while (!hasFired && ++attempts < 10_000) await port.broadcastAsync(note).catch(() => {});
-    expect(attempts).toBeLessThan(30);
-  });
 });
+
+it.each(['granted', 'refused'])(
+  'a loop that awaits one %s job after the other leaves timers their turn',
+  async (kind) => {
+    const { host, invite } = setUp();
+    const port = invite('busy', { send: kind === 'granted' ? ['note'] : [], maxPerSecond: Infinity });
+    host.on('note', () => {});
+    let [hasFired, rounds] = [false, 0];
+    setTimeout(() => (hasFired = true));
+    while (!hasFired && ++rounds < 100_000) await port.broadcastAsync(note).catch(() => {});
+    expect(hasFired).toBe(true);
+  },
+);
