@@ -202,5 +202,6 @@ export function tooLargeError(maxBytes: number): EnvelopeError {
 
 export function fitsIn(text: string, maxBytes: number): boolean {
   // One unit of a string takes from one to three bytes, so most texts need no counting.
-  return text.length * 3 <= maxBytes || (text.length <= maxBytes && new TextEncoder().encode(text).length <= maxBytes);
+  if (text.length * 3 <= maxBytes || text.length > maxBytes) return text.length <= maxBytes;
+  return (globalThis.Buffer?.byteLength(text) ?? new TextEncoder().encode(text).length) <= maxBytes;
 }
