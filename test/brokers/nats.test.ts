@@ -1,4 +1,6 @@
+import { bridge } from 'broadcast-center/bridge';
 import { describe, expect, it } from 'vitest';
+import { node } from '../bridge/support.js';
 import { expectJobRunnerToResume } from '../transports/job-runner.js';
 import { network } from '../transports/network.js';
 import { startNats } from '../transports/servers.js';
@@ -6,6 +8,19 @@ import { testTransport } from '../transports/suite.js';
 
 describe('core NATS', () => {
   const { connect, server } = testTransport('nats', startNats, { reach: 'all' });
+
+  it("reads another program's bytes, and refuses those that are in no encoding that it knows", async () => {
+    const client = await connect();
+    const { channel, got, errors } = node();
+    await bridge(channel, client.transport(), { types: ['note'] });
+    for (const [id, encoding] of ['utf8', 'latin1', 'utf16le'].entries()) {
+      const text = JSON.stringify({ v: 1, id: `${id}`, origin: 'python', type: 'note', body: { text: 'é' } });
+      await client.write('c', Buffer.from(encoding === 'latin1' ? text : `\uFEFF${text}`, encoding));
+    }
+    await expect.poll(() => got).toEqual(Array(2).fill({ type: 'note', text: 'é' }));
+    expect(errors).toMatchObject([{ message: expect.stringContaining('not valid UTF-8') }]);
+    await client.close();
+  });
 
   it('delivers locally while the broker is down, tells of what was not sent, and recovers', async () => {
     const { peer } = network(connect);

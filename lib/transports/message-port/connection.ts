@@ -15,6 +15,12 @@ const FREE_SIZE = 250;
 /** Envelopes that follow a post within this time share the next one. */
 const BATCHING_MS = 1;
 
+/** On one core, the other side cannot work on an early answer while this one finishes. It would only cost two switches more. */
+function hasSecondCore(): boolean {
+  const os = globalThis.process?.getBuiltinModule?.('node:os');
+  return (os?.availableParallelism?.() ?? globalThis.navigator?.hardwareConcurrency) !== 1;
+}
+
 /**
  * Each side says `hello` and answers one with `here`. A `batch` has envelopes, and counts the batches that have been
  * read. `reading` says that a part of one has. A side ignores the words and the places that it does not know.
@@ -70,8 +76,9 @@ export class PortConnection implements AttachingConnection {
   #transfers = false;
   #flushPlanned = false;
   #lastPost = -Infinity;
-  /** Whether envelopes have come since this side posted its last. */
-  #hasHeardSincePost = false;
+  readonly #answersEarly = hasSecondCore();
+  /** Set when envelopes have come since this side posted its last. */
+  #isAnswerDue = false;
   #toConfirm = 0;
   #unconfirmedSize = 0;
 
@@ -96,7 +103,7 @@ export class PortConnection implements AttachingConnection {
     batch.size += Math.max(0, text.length - FREE_SIZE) + (attachments?.byteLength ?? 0);
     this.#open = buffers || batch.isFull ? undefined : batch;
     // The first goes at once: the other side waits for an answer, or wants to see progress while this one computes.
-    const isFirst = this.#hasHeardSincePost || now() - this.#lastPost > BATCHING_MS;
+    const isFirst = this.#isAnswerDue || now() - this.#lastPost > BATCHING_MS;
     if (batch.isFull || isFirst) this.#flush();
     else this.#planFlush();
     return batch.confirmed;
@@ -140,7 +147,7 @@ export class PortConnection implements AttachingConnection {
       if (this.#unsent.size > 0) this.#planFlush();
     }
     if (!Array.isArray(texts) || texts.length === 0) return;
-    this.#hasHeardSincePost = true;
+    this.#isAnswerDue = this.#answersEarly;
     if (texts.length <= MAX_BATCH) this.#reader.add(texts, this.#receiver.receiveInSteps && buffers);
     else this.#receiver.report(new Error(`The other side posted over ${MAX_BATCH} envelopes at once.`));
   }
@@ -187,7 +194,7 @@ export class PortConnection implements AttachingConnection {
     this.#unconfirmedSize += batch.size;
     this.#post(texts, isInlined ? undefined : buffers);
     this.#lastPost = now();
-    this.#hasHeardSincePost = false;
+    this.#isAnswerDue = false;
   }
 
   #post(texts: string[], buffers: ArrayBuffer[] | undefined): void {
