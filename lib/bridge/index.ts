@@ -3,7 +3,7 @@ export { connectPort, type ConnectOptions } from './served-ports/connect-port.js
 export { servePort } from './served-ports/serve-port.js';
 export { transfer } from './wire/binary.js';
 export { broadcastChannelTransport } from '../transports/broadcast-channel.js';
-export { messagePortTransport, type Endpoint } from '../transports/message-port/index.js';
+export { messagePortTransport, type Endpoint, type ProcessEndpoint } from '../transports/message-port/index.js';
 
 export type { Bridge, LinkOptions } from './link/link.js';
 export type { Claim, Connection, Outgoing, Receiver, Transport } from '../transports/common/transport.js';

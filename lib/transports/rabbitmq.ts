@@ -2,7 +2,7 @@ import type { ChannelModel, ConfirmChannel, ConsumeMessage, Message, Options } f
 import { checkOptions } from '../core/base/checks.js';
 import { brokerRules, checkClient, toSettings, type BrokerOptions, type BrokerSettings } from './common/options.js';
 import type { Connection, Outgoing, Receiver, Transport } from './common/transport.js';
-import { textOrBytes } from './common/utf8.js';
+import { handOver } from './common/utf8.js';
 
 /** Options of `rabbitMqTransport`. */
 export type RabbitMqTransportOptions = BrokerOptions;
@@ -116,7 +116,7 @@ class RabbitConnection implements Connection {
     // The broker has cancelled the consumer, as it does when a queue is deleted. A new channel declares it again.
     if (!message) return void channel.close().catch(() => {});
     const { content, fields, properties } = message;
-    this.receiver.receive(textOrBytes(content), {
+    handOver(this.receiver, content, {
       acknowledge() {
         try {
           channel.ack(message);

@@ -81,6 +81,23 @@ it('an early message fails alone if it is too large for a side that turns out to
   expect(b.got).toEqual(['next']);
 });
 
+it('a transport that wraps the one over a port sees every envelope, as text', async () => {
+  const reverse = (text) => [...text].reverse().join('');
+  const reversing = (inner) => ({
+    ...inner,
+    open(receiver) {
+      const connection = inner.open({ ...receiver, receive: (text) => receiver.receive(reverse(text)) });
+      const send = (envelope) => connection.send({ ...envelope, text: reverse(envelope.text) });
+      return { ...connection, send, close: () => connection.close() };
+    },
+  });
+  const [[first, second], a, b] = [portPair(), node(), node()];
+  await bridge(a.channel, reversing(messagePortTransport(first)), { types });
+  await bridge(b.channel, reversing(messagePortTransport(second)), { types });
+  for (const path of ['x'.repeat(100_000), Uint8Array.of(1)]) a.channel.broadcast(new Saved(path));
+  await expect.poll(() => b.got).toEqual(a.got);
+});
+
 it('a child process that has ended already, or cannot start, ends its bridge', async () => {
   const ended = fork('--version', { execArgv: [], stdio: 'ignore' });
   await once(ended, 'close');

@@ -95,10 +95,12 @@ export class Link {
   /** Resolves when the transport has joined `topic`. If that fails, the link closes. */
   async open(topic: string, events: LinkEvents): Promise<void> {
     this.#events = events;
+    const receive = (data: unknown, claim?: Claim): void => this.#receive(data, claim);
+    const inSteps = (text: string, buffers: Envelope['buffers']): Iterator<void> => this.#receiveInSteps(text, buffers);
     const receiver: AttachmentReceiver = {
       topic,
-      receive: (data, claim) => this.#receive(data, claim),
-      receiveInSteps: (text, buffers) => this.#receiveInSteps(text, buffers),
+      receive: Object.assign(receive, { inSteps }),
+      receiveBytes: receive,
       report: (error) => events.refuse(transportError(`${this.description} has trouble`, error)),
       closed: () => this.#lose(),
     };

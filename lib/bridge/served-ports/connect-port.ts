@@ -9,7 +9,7 @@ import { Engine } from '../../core/channel/engine.js';
 import type { CenterOptions } from '../../core/channel/types.js';
 import { reportFailure } from '../../core/delivery/failures.js';
 import type { AnyMessage } from '../../core/message/types.js';
-import { messagePortTransport, type Endpoint } from '../../transports/message-port/index.js';
+import { messagePortTransport, type Endpoint, type ProcessEndpoint } from '../../transports/message-port/index.js';
 import { Link, linkRules, type LinkOptions } from '../link/link.js';
 import { PORT_FIELDS, type Envelope } from '../wire/envelope.js';
 import { GuestChannel } from './guest-channel.js';
@@ -22,7 +22,10 @@ export interface ConnectOptions extends LinkOptions {
 }
 
 /** Resolves with the port that the other end of `endpoint` serves. When either side ends it, it lets the endpoint go. */
-export function connectPort<M = AnyMessage>(endpoint: Endpoint, options: ConnectOptions): Promise<Port<M>> {
+export function connectPort<M = AnyMessage>(
+  endpoint: Endpoint | ProcessEndpoint,
+  options: ConnectOptions,
+): Promise<Port<M>> {
   return new Promise((resolve, reject) => {
     const { onError, ...checked } = checkOptions(options, { ...linkRules, onError: aFunction });
     const link = new Link('The connection to the host', messagePortTransport(endpoint), checked, {

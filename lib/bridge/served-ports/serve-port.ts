@@ -7,7 +7,7 @@ import { EnvelopeError, LimitError, PermissionError, toErrorText } from '../../c
 import type { AsyncBroadcastOptions } from '../../core/delivery/types.js';
 import type { RoutingKey } from '../../core/message/routing-key.js';
 import { runOutsideTasks } from '../../core/pool/current-task.js';
-import { pluginTransport, type Endpoint } from '../../transports/message-port/index.js';
+import { pluginTransport, type Endpoint, type ProcessEndpoint } from '../../transports/message-port/index.js';
 import { IncomingCalls, type Run } from '../link/incoming-calls.js';
 import { Link, linkRules, type Bridge, type LinkEvents, type LinkOptions } from '../link/link.js';
 import { OutgoingCalls } from '../link/outgoing-calls.js';
@@ -29,7 +29,11 @@ const aPort: Rule = [
  * here, whatever that code writes. The port and the connection end together. A worker that throws ends them too: its
  * error goes to the center's `onError`, and never ends this process.
  */
-export function servePort(port: Pick<Port, 'id' | 'leave'>, endpoint: Endpoint, options: LinkOptions): Bridge {
+export function servePort(
+  port: Pick<Port, 'id' | 'leave'>,
+  endpoint: Endpoint | ProcessEndpoint,
+  options: LinkOptions,
+): Bridge {
   const access = sources.get(check('port', port, aPort)) as PortAccess;
   const description = `The connection of port ${describe(port.id)} on ${access.description}`;
   const starts = new CallStarts();

@@ -23,6 +23,11 @@ export interface AttachingConnection extends Connection {
 }
 
 export interface AttachmentReceiver extends Receiver {
-  /** Like `receive`, with attachments. The envelope has been taken when the last step is done. */
-  receiveInSteps?(text: string, buffers: readonly ArrayBuffer[] | undefined): Iterator<void>;
+  /**
+   * `inSteps` is like `receive`, with attachments. The envelope has been taken when the last step is done.
+   * It hangs on the function, so a transport that wraps another and replaces `receive` is never bypassed.
+   */
+  readonly receive: Receiver['receive'] & {
+    readonly inSteps?: (text: string, buffers: readonly ArrayBuffer[] | undefined) => Iterator<void>;
+  };
 }

@@ -15,11 +15,10 @@ export interface Transport {
 export interface Receiver {
   /** Names the channel. At most 120 of `a-z`, `0-9`, `-` and `_`, so it is safe in any subject or file name. */
   readonly topic: string;
-  /**
-   * Takes one envelope, as text or as bytes, in each sender's order; its own may be among them. A durable transport
-   * gives a claim.
-   */
-  receive(text: string | Uint8Array | ArrayBuffer, claim?: Claim): void;
+  /** Takes one envelope, in each sender's order; its own may be among them. A durable transport gives a claim. */
+  receive(text: string, claim?: Claim): void;
+  /** The same for an envelope in bytes. A bridge always has it. */
+  receiveBytes?(bytes: Uint8Array | ArrayBuffer, claim?: Claim): void;
   /** Tells of trouble that the transport expects to get over. */
   report(error: unknown): void;
   /** Tells that the connection has ended for good. */

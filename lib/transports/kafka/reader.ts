@@ -1,6 +1,6 @@
 import { startTimer } from '../../core/base/clock.js';
 import type { Receiver } from '../common/transport.js';
-import { textOrBytes } from '../common/utf8.js';
+import { handOver } from '../common/utf8.js';
 import { Window } from '../common/window.js';
 import type { KafkaBatch, KafkaConsumer, KafkaMessage } from './client.js';
 
@@ -87,7 +87,7 @@ export class KafkaReader {
   #hand(message: KafkaMessage, progress: Progress): void {
     this.#window.held.add(message);
     progress.open.add((progress.last = message.offset));
-    this.receiver.receive(message.value ? textOrBytes(message.value) : '', {
+    handOver(this.receiver, message.value ?? new Uint8Array(), {
       acknowledge: () => {
         progress.open.delete(message.offset);
         this.#window.release(message);

@@ -60,7 +60,7 @@ class Batch {
 /** An envelope is confirmed when the other side has read it, so a side that is stuck cannot make the port's queue grow. */
 export class PortConnection implements AttachingConnection {
   /** Until the other side has greeted, attachments are taken, and written into the text later if need be. */
-  takesAttachments = true;
+  #takesAttachments = true;
   readonly #endpoint: AnyEndpoint;
   readonly #receiver: AttachmentReceiver;
   readonly #hooks: { readonly onProgress?: () => void; readonly onClose?: () => void };
@@ -96,6 +96,11 @@ export class PortConnection implements AttachingConnection {
     this.#stopListening = listenTo(endpoint, (data) => this.#read(data), onEnd);
   }
 
+  /** A getter, so that a wrapper that spreads this connection does not claim it too. */
+  get takesAttachments(): boolean {
+    return this.#takesAttachments;
+  }
+
   send({ text, attachments, toInlineText }: OutgoingWithAttachments): Promise<void> {
     const buffers = attachments?.holdsSendersBuffer ? takeOver(attachments.buffers) : attachments?.buffers;
     const batch = (!buffers && this.#open) || new Batch(buffers, toInlineText);
@@ -121,7 +126,7 @@ export class PortConnection implements AttachingConnection {
   }
 
   #greet(word: 'hello' | 'here'): void {
-    const probe = this.#receiver.receiveInSteps && [new ArrayBuffer(0)];
+    const probe = this.#receiver.receive.inSteps && [new ArrayBuffer(0)];
     this.#postData([TAG, this.#receiver.topic, word, undefined, undefined, probe, canTransfer(this.#endpoint)]);
   }
 
@@ -132,7 +137,7 @@ export class PortConnection implements AttachingConnection {
     const buffers = Array.isArray(attached) && attached.every(isArrayBuffer) ? attached : undefined;
     if (word === 'hello') this.#greet('here');
     if (word === 'hello' || word === 'here') {
-      this.takesAttachments = buffers !== undefined;
+      this.#takesAttachments = buffers !== undefined;
       this.#transfers = takesTransfers === true && canTransfer(this.#endpoint);
     }
     if (!this.#joined) this.#planFlush();
@@ -148,7 +153,7 @@ export class PortConnection implements AttachingConnection {
     }
     if (!Array.isArray(texts) || texts.length === 0) return;
     this.#isAnswerDue = this.#answersEarly;
-    if (texts.length <= MAX_BATCH) this.#reader.add(texts, this.#receiver.receiveInSteps && buffers);
+    if (texts.length <= MAX_BATCH) this.#reader.add(texts, this.#receiver.receive.inSteps && buffers);
     else this.#receiver.report(new Error(`The other side posted over ${MAX_BATCH} envelopes at once.`));
   }
 
@@ -185,7 +190,7 @@ export class PortConnection implements AttachingConnection {
   /** The batch stays until it is confirmed, so it lets its data go. */
   #postBatch(batch: Batch): void {
     const { buffers, toInlineText } = batch;
-    const isInlined = buffers !== undefined && !this.takesAttachments;
+    const isInlined = buffers !== undefined && !this.#takesAttachments;
     const texts = isInlined ? [toInlineText!(buffers)] : batch.texts;
     batch.texts = [];
     batch.buffers = batch.toInlineText = undefined;

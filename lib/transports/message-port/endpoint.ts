@@ -1,11 +1,17 @@
 // Evens out the ports, workers and child processes of Node, the web and Electron.
 import { isObject, type Rule } from '../../core/base/checks.js';
 
-/**
- * A `MessagePort` (Electron's too), a worker, or a worker's `parentPort` or `self`.
- * Or a forked child process, or inside one its `process`.
- */
-export type Endpoint = { postMessage(data: unknown): void } | { send?(data: never): unknown; disconnect(): unknown };
+/** A `MessagePort` (Electron's too), a worker, or a worker's `parentPort` or `self`. */
+export interface Endpoint {
+  postMessage(data: unknown): void;
+}
+
+/** A forked child process, or inside one its `process`. */
+export interface ProcessEndpoint {
+  send?(data: never): unknown;
+  disconnect?(): unknown;
+  on(event: never, listener: never): unknown;
+}
 
 type Listener = (...data: never[]) => void;
 type Hook = (event: string, listener: Listener) => void;

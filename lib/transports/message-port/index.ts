@@ -1,16 +1,16 @@
 import { check } from '../../core/base/checks.js';
 import type { Transport } from '../common/transport.js';
 import { PortConnection } from './connection.js';
-import { anEndpoint, type AnyEndpoint, type Endpoint } from './endpoint.js';
+import { anEndpoint, type AnyEndpoint, type Endpoint, type ProcessEndpoint } from './endpoint.js';
 import { watchFaults, watchFaultsForGood } from './faults.js';
 
-export type { Endpoint };
+export type { Endpoint, ProcessEndpoint };
 
 /**
  * A transport to the one other end of a `MessagePort`, a worker or a forked child process. Other data on the endpoint
  * is left alone. While it is open, an uncaught error of the worker is reported, and does not end this process.
  */
-export function messagePortTransport(endpoint: Endpoint): Transport {
+export function messagePortTransport(endpoint: Endpoint | ProcessEndpoint): Transport {
   const checked = check('endpoint', endpoint, anEndpoint) as AnyEndpoint;
   return {
     reach: 'one',
@@ -27,7 +27,10 @@ export interface PluginEvents {
 }
 
 /** The same transport for the host of a plugin. A fault ends the connection, and never this process. */
-export function pluginTransport(endpoint: Endpoint, { onFault, onProgress }: PluginEvents): Transport {
+export function pluginTransport(
+  endpoint: Endpoint | ProcessEndpoint,
+  { onFault, onProgress }: PluginEvents,
+): Transport {
   const checked = check('endpoint', endpoint, anEndpoint) as AnyEndpoint;
   return {
     reach: 'one',

@@ -78,7 +78,7 @@ export class PortReader implements Backlog {
     while (batches.size > 0) {
       const { texts, buffers, size } = batches.peek()!;
       const text = texts[this.position] as string;
-      if (buffers || text?.length > LARGE_TEXT) this.steps ??= receiver.receiveInSteps?.(text, buffers);
+      if (buffers || text?.length > LARGE_TEXT) this.steps ??= receiver.receive.inSteps?.(text, buffers);
       if (!this.steps) receiver.receive(text);
       if (!this.steps || this.steps.next().done) {
         this.steps = undefined;

@@ -2,7 +2,7 @@ import type { NatsConnection } from '@nats-io/nats-core';
 import { checkOptions } from '../../core/base/checks.js';
 import { aPrefix, checkClient, DEFAULT_PREFIX } from '../common/options.js';
 import type { Transport } from '../common/transport.js';
-import { textOrBytes } from '../common/utf8.js';
+import { handOver } from '../common/utf8.js';
 
 export { jetStreamTransport, type JetStreamTransportOptions } from './jet-stream.js';
 
@@ -15,10 +15,11 @@ export function natsTransport(client: NatsConnection, options?: { prefix?: strin
   const { prefix = DEFAULT_PREFIX } = checkOptions(options, { prefix: aPrefix });
   return {
     reach: 'all',
-    async open({ topic, receive, report, closed }) {
+    async open(receiver) {
+      const { topic, report, closed } = receiver;
       const subject = `${prefix}.${topic}`;
       const subscription = client.subscribe(subject, {
-        callback: (error, message) => (error ? report(error) : receive(textOrBytes(message.data))),
+        callback: (error, message) => (error ? report(error) : handOver(receiver, message.data)),
       });
       void subscription.closed.then(closed);
       await client.flush();

@@ -11,7 +11,7 @@ import {
   type BrokerOptions,
 } from '../common/options.js';
 import type { Receiver, Transport } from '../common/transport.js';
-import { textOrBytes } from '../common/utf8.js';
+import { handOver } from '../common/utf8.js';
 import { Window } from '../common/window.js';
 
 /** Options of `jetStreamTransport`. */
@@ -130,7 +130,7 @@ class Reader {
 
   #hand(message: JsMsg): void {
     this.#window.held.add(message);
-    this.receiver.receive(textOrBytes(message.data), {
+    handOver(this.receiver, message.data, {
       acknowledge: () => (this.#window.release(message), this.#tell([message], 'ack')),
       setAside: (reason) => this.settings.setAside(message, reason),
     });
