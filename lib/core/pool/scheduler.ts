@@ -89,7 +89,7 @@ export class Scheduler implements SlotsHost {
   }
 
   setBusy(slots: Slots, isBusy: boolean): void {
-    if (isBusy && this.#busySlots === 0) this.timeSlice.restart();
+    if (isBusy && this.#busySlots === 0) this.timeSlice.reset();
     this.#busySlots += isBusy ? 1 : -1;
     if (isBusy) this.lendableInUse.add(slots);
     else this.lendableInUse.delete(slots);

@@ -18,11 +18,13 @@ export class TimeSlice {
   #next: Promise<void> | undefined;
 
   get isOver(): boolean {
-    return now() >= this.#end;
+    const time = now();
+    return time >= (this.#end ||= time + SLICE_MS);
   }
 
-  restart(): void {
-    this.#end = now() + SLICE_MS;
+  /** A new slice begins at the next `isOver`, so that what a sender does after its call takes nothing from it. */
+  reset(): void {
+    this.#end = 0;
   }
 
   /** Resolves in the next turn of the event loop, with a new slice. */
@@ -30,7 +32,7 @@ export class TimeSlice {
     return (this.#next ??= new Promise((resolve) =>
       nextTurn(() => {
         this.#next = undefined;
-        this.restart();
+        this.#end = now() + SLICE_MS;
         resolve();
       }),
     ));

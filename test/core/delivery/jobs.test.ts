@@ -35,6 +35,14 @@ describe('starting', () => {
     expect(started).toEqual(['a']);
   });
 
+  it('starts a job in the same turn, however long its sender goes on after the call', async () => {
+    const { channel, started } = heldJobs();
+    void channel.broadcastAsync('a');
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+    await nextTurn();
+    expect(started).toEqual(['a']);
+  });
+
   it('goes by priority, then by the order sent', async () => {
     const center = new BroadcastCenter({ concurrency: 1 });
     const got = [];
