@@ -80,7 +80,9 @@ describe.each(Object.keys(starters))('a plugin in %s', (place) => {
   it.each(['flood', 'flood with jobs', 'flood with an unlisted type'])(
     'has all of a %s accounted for, in few reports',
     async (order) => {
-      const { host, closed, failures } = await serveWhenReady(starters[place](), { maxPerSecond: 100 });
+      // The plugin gets its own numbers too, and answers none while it floods.
+      const grants = { maxPerSecond: 100, timeout: Infinity };
+      const { host, closed, failures } = await serveWhenReady(starters[place](), grants);
       const counts = [];
       let delivered = 0;
       host.on(Number, () => void delivered++);

@@ -8,7 +8,10 @@ it('handlers that fill the pool can await a request whose answer needs a request
   const overlap = new Overlap();
   await join(near.channel, far.channel, { types: ['order', 'stock'] });
   near.channel.on(Number, async (_, { reply }) => {
-    await overlap.during(nextTurn);
+    await overlap.during(async () => {
+      do await nextTurn();
+      while (overlap.count < 2);
+    });
     reply(await request(near.channel, { type: 'order' }, { timeout: 5000 }));
   });
   far.channel.on('order', async (_, { reply }) => {
