@@ -99,6 +99,8 @@ export class Link {
     const inSteps = (text: string, buffers: Envelope['buffers']): Iterator<void> => this.#receiveInSteps(text, buffers);
     const receiver: AttachmentReceiver = {
       topic,
+      timeout: this.timeout,
+      maxBytes: this.codec.settings.maxBytes,
       receive: Object.assign(receive, { inSteps }),
       receiveBytes: receive,
       report: (error) => events.refuse(transportError(`${this.description} has trouble`, error)),

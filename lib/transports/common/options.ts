@@ -1,9 +1,10 @@
 // The options that several transports share.
-import { check, type Rule, type Rules } from '../../core/base/checks.js';
+import { aSize, check, type Rule, type Rules } from '../../core/base/checks.js';
 import { toSafeName } from './names.js';
 
 export const DEFAULT_PREFIX = 'broadcast-center';
 const DEFAULT_PREFETCH = 256;
+const DEFAULT_PREFETCH_BYTES = 16_000_000;
 
 export const aPrefix: Rule = ['1 to 30 of a-z, 0-9 and -', (v) => typeof v === 'string' && /^[a-z0-9-]{1,30}$/.test(v)];
 
@@ -13,6 +14,8 @@ export interface ConsumerOptions {
   consumer?: string;
   /** How many messages it may hold that it has not acknowledged. Default: 256. */
   prefetch?: number;
+  /** It takes no further message while those that it holds have so many bytes. Default: 16,000,000. */
+  prefetchBytes?: number;
 }
 
 /** Options of the transports that use a broker. */
@@ -24,6 +27,7 @@ export interface BrokerOptions extends ConsumerOptions {
 export const consumerRules: Rules<ConsumerOptions> = {
   consumer: ['a string that is not empty', (v) => typeof v === 'string' && v !== ''],
   prefetch: ['an integer from 1 to 65535', (v) => Number.isInteger(v) && (v as number) >= 1 && (v as number) <= 65_535],
+  prefetchBytes: aSize,
 };
 
 export const brokerRules: Rules<BrokerOptions> = { ...consumerRules, prefix: aPrefix };
@@ -32,15 +36,17 @@ export const brokerRules: Rules<BrokerOptions> = { ...consumerRules, prefix: aPr
 export interface BrokerSettings {
   readonly consumer: string | undefined;
   readonly prefetch: number;
+  readonly prefetchBytes: number;
   readonly prefix: string;
 }
 
 export function toSettings({
   consumer,
   prefetch = DEFAULT_PREFETCH,
+  prefetchBytes = DEFAULT_PREFETCH_BYTES,
   prefix = DEFAULT_PREFIX,
 }: BrokerOptions): BrokerSettings {
-  return { consumer: consumer && toSafeName('options.consumer', consumer, 80), prefetch, prefix };
+  return { consumer: consumer && toSafeName('options.consumer', consumer, 80), prefetch, prefetchBytes, prefix };
 }
 
 /** Throws unless `client` has these methods. */

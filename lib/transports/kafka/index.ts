@@ -22,7 +22,7 @@ export function kafkaTransport(client: KafkaClient, options?: KafkaTransportOpti
   checkClient('client', client, 'a client of the KafkaJS shape', 'producer', 'consumer');
   const rules = { ...brokerRules, producerConfig: anObject, consumerConfig: anObject };
   const { producerConfig = {}, consumerConfig, ...given } = checkOptions(options, rules);
-  const { consumer, prefetch, prefix } = toSettings(given);
+  const { consumer, prefetch, prefetchBytes, prefix } = toSettings(given);
   return {
     reach: 'durable',
     async open(receiver) {
@@ -32,7 +32,7 @@ export function kafkaTransport(client: KafkaClient, options?: KafkaTransportOpti
         await producer.send({ topic: `${topic}.set-aside`, messages: [{ key, value, headers: { consumer, reason } }] });
       };
       const group = consumer && client.consumer({ ...consumerConfig, groupId: `${topic}.${consumer}` });
-      const reader = group ? new KafkaReader(group, receiver, { topic, prefetch, setAside }) : undefined;
+      const reader = group ? new KafkaReader(group, receiver, { topic, prefetch, prefetchBytes, setAside }) : undefined;
       const close = (): Promise<unknown> => Promise.all([reader?.close(), producer.disconnect()]);
       try {
         await producer.connect();

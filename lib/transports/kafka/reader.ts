@@ -10,6 +10,7 @@ const HEARTBEAT_MS = 500;
 interface ReaderSettings {
   readonly topic: string;
   readonly prefetch: number;
+  readonly prefetchBytes: number;
   setAside(message: KafkaMessage, reason: string): Promise<void>;
 }
 
@@ -34,7 +35,7 @@ export class KafkaReader {
     readonly receiver: Receiver,
     readonly settings: ReaderSettings,
   ) {
-    this.#window = new Window(settings.prefetch);
+    this.#window = new Window(settings);
   }
 
   async start(): Promise<void> {
@@ -85,7 +86,7 @@ export class KafkaReader {
   }
 
   #hand(message: KafkaMessage, progress: Progress): void {
-    this.#window.held.add(message);
+    this.#window.hold(message, message.value?.length ?? 0);
     progress.open.add((progress.last = message.offset));
     handOver(this.receiver, message.value ?? new Uint8Array(), {
       acknowledge: () => {

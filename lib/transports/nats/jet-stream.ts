@@ -28,7 +28,7 @@ const NANOS = 1e6;
 export function jetStreamTransport(client: JetStreamClient, options?: JetStreamTransportOptions): Transport {
   checkClient('client', client, 'a JetStream client, as jetstream(connection) returns', 'publish', 'jetstreamManager');
   const { ackWait = DEFAULT_ACK_WAIT, ...given } = checkOptions(options, { ...brokerRules, ackWait: anAckWait });
-  const { consumer, prefetch, prefix } = toSettings(given);
+  const { consumer, prefetch, prefetchBytes, prefix } = toSettings(given);
   return {
     reach: 'durable',
     async open(receiver) {
@@ -57,7 +57,12 @@ export function jetStreamTransport(client: JetStreamClient, options?: JetStreamT
           await client.publish(`${base}.set-aside.${consumer}`, data, { headers });
         };
         const renewEvery = (info.config.ack_wait ?? config.ack_wait) / NANOS / 3;
-        reader = new Reader(await client.consumers.get(stream, consumer), receiver, { prefetch, renewEvery, setAside });
+        reader = new Reader(await client.consumers.get(stream, consumer), receiver, {
+          prefetch,
+          prefetchBytes,
+          renewEvery,
+          setAside,
+        });
       }
       return { send: ({ text }) => client.publish(subject, text), close: () => reader?.close() };
     },
@@ -73,6 +78,7 @@ function ifMissing<T>(create: () => T): (error: Error) => T {
 
 interface ReaderSettings {
   readonly prefetch: number;
+  readonly prefetchBytes: number;
   readonly renewEvery: number;
   setAside(message: JsMsg, reason: string): Promise<void>;
 }
@@ -89,8 +95,8 @@ class Reader {
     readonly receiver: Receiver,
     readonly settings: ReaderSettings,
   ) {
-    this.#window = new Window(settings.prefetch);
-    this.#renewal = setInterval(() => this.#tell(this.#window.held, 'working'), settings.renewEvery);
+    this.#window = new Window(settings);
+    this.#renewal = setInterval(() => this.#tell(this.#window.held(), 'working'), settings.renewEvery);
     void this.#read();
   }
 
@@ -99,7 +105,7 @@ class Reader {
     clearInterval(this.#renewal);
     this.#pull?.stop();
     this.#window.wake();
-    this.#tell(this.#window.held, 'nak');
+    this.#tell(this.#window.held(), 'nak');
   }
 
   async #read(): Promise<void> {
@@ -129,7 +135,7 @@ class Reader {
   }
 
   #hand(message: JsMsg): void {
-    this.#window.held.add(message);
+    this.#window.hold(message, message.data.length);
     handOver(this.receiver, message.data, {
       acknowledge: () => (this.#window.release(message), this.#tell([message], 'ack')),
       setAside: (reason) => this.settings.setAside(message, reason),

@@ -32,7 +32,7 @@ const readersOf = new WeakMap<Database, Set<JournalReader>>();
 export function sqliteTransport(database: Database, options?: SqliteTransportOptions): Transport {
   checkDatabase(database);
   const { ackWait = DEFAULT_ACK_WAIT, from, maxAge, maxMessages, ...given } = checkOptions(options, rules);
-  const { consumer, prefetch } = toSettings(given);
+  const { consumer, prefetch, prefetchBytes } = toSettings(given);
   if (from !== undefined) check('options.consumer', consumer, ['given along with options.from', Boolean]);
   return {
     reach: 'durable',
@@ -41,7 +41,7 @@ export function sqliteTransport(database: Database, options?: SqliteTransportOpt
       const log = new Log(database, receiver.topic);
       const claims = consumer ? new Claims(database, receiver.topic, consumer) : undefined;
       claims?.join(from === undefined ? undefined : log.positionOf(from));
-      const reader = claims && new JournalReader(claims, receiver, { prefetch, ackWait });
+      const reader = claims && new JournalReader(claims, receiver, { prefetch, prefetchBytes, ackWait });
 
       const readers = readersOf.get(database) ?? new Set();
       readersOf.set(database, reader ? readers.add(reader) : readers);

@@ -17,9 +17,9 @@ export class JournalReader {
   constructor(
     readonly claims: Claims,
     readonly receiver: Receiver,
-    readonly settings: { readonly prefetch: number; readonly ackWait: number },
+    readonly settings: { readonly prefetch: number; readonly prefetchBytes: number; readonly ackWait: number },
   ) {
-    this.#window = new Window(settings.prefetch);
+    this.#window = new Window(settings);
     void this.#read();
   }
 
@@ -54,11 +54,11 @@ export class JournalReader {
   }
 
   #step(): Row[] {
-    const { room, held } = this.#window;
+    const { room, heldCount } = this.#window;
     const { ackWait } = this.settings;
     const time = Date.now();
     if (time >= this.#renewAt || this.#renewAt > time + ackWait) {
-      if (held.size > 0) this.claims.renew(time + ackWait);
+      if (heldCount > 0) this.claims.renew(time + ackWait);
       this.#renewAt = time + ackWait / 3;
     }
     if (this.#done.length === 0 && (room === 0 || !this.claims.hasWork())) return [];
@@ -68,7 +68,7 @@ export class JournalReader {
   }
 
   #hand({ position, envelope }: Row): void {
-    this.#window.held.add(position);
+    this.#window.hold(position, envelope.length);
     this.receiver.receive(envelope, {
       acknowledge: () => {
         this.#done.push(position);

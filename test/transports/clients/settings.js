@@ -1,0 +1,2 @@
+export const PREFIX = 'broadcast-center';
+export const ACK_WAIT = 3000;
