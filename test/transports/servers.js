@@ -1,10 +1,11 @@
 // Starts brokers from PATH on free loopback ports. Each start resolves with `{ address, stop }`, and most have `restart`.
-import { spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, dirname, join } from 'node:path';
+import { promisify } from 'node:util';
 
 const HOST = '127.0.0.1';
 const START_MS = 120_000;
@@ -62,6 +63,7 @@ async function restartable(address, run) {
   let server = await run(folder);
   return {
     address,
+    folder,
     kill: () => server.kill(),
     async restart() {
       await server.kill();
@@ -74,27 +76,44 @@ async function restartable(address, run) {
   };
 }
 
-export async function startNats() {
+/** `config` is the text of a configuration file. */
+export async function startNats({ config = '' } = {}) {
   const [program, port] = [findProgram('nats-server'), await freePort()];
-  return restartable(`${HOST}:${port}`, (folder) =>
-    launch(program, ['--addr', HOST, '--port', `${port}`, '--jetstream', '--store_dir', folder], /Server is ready/),
+  return restartable(`${HOST}:${port}`, (folder) => {
+    const file = join(folder, 'nats.conf');
+    writeFileSync(file, `server_name: test\n${config}`);
+    const args = ['--config', file, '--addr', HOST, '--port', `${port}`, '--jetstream', '--store_dir', folder];
+    return launch(program, args, /Server is ready/);
+  });
+}
+
+/** It has each write on disk before it answers, unless `args` say otherwise. */
+export async function startRedis({ args = [] } = {}) {
+  const [program, port] = [findProgram('redis-server'), await freePort()];
+  const persistence = ['--save', '', '--appendonly', 'yes', '--appendfsync', 'always'];
+  return restartable(`redis://${HOST}:${port}`, (folder) =>
+    launch(program, ['--bind', HOST, '--port', `${port}`, '--dir', folder, ...persistence, ...args], /Ready to accept/),
   );
 }
 
+/** `control(...args)` runs rabbitmqctl against it. */
 export async function startRabbitMq() {
   // Debian puts a wrapper on PATH that changes the user. The real script is beside the wrapper.
   const program = join(dirname(realpathSync(findProgram('rabbitmq-server'))), 'rabbitmq-server');
   const [port, nodePort, mapperPort] = [await freePort(), await freePort(), await freePort()];
   // Erlang would start its port mapper as a daemon, which nobody stops.
   const mapper = await launch(findProgram('epmd'), ['-d', '-address', HOST, '-port', `${mapperPort}`], /running/);
+  const erlang = {
+    ERL_EPMD_ADDRESS: HOST,
+    ERL_EPMD_PORT: mapperPort,
+    ERL_FLAGS: '-kernel inet_dist_use_interface {127,0,0,1} +sbwt none +sbwtdcpu none +sbwtdio none',
+    RABBITMQ_NODENAME: 'test@localhost',
+  };
   const server = await restartable(`amqp://${HOST}:${port}`, (folder) => {
     writeFileSync(join(folder, 'plugins'), '[].');
     return launch(program, [], /Server startup complete/, {
       HOME: folder,
-      ERL_EPMD_ADDRESS: HOST,
-      ERL_EPMD_PORT: mapperPort,
-      ERL_FLAGS: '-kernel inet_dist_use_interface {127,0,0,1} +sbwt none +sbwtdcpu none +sbwtdio none',
-      RABBITMQ_NODENAME: 'test@localhost',
+      ...erlang,
       RABBITMQ_NODE_IP_ADDRESS: HOST,
       RABBITMQ_NODE_PORT: port,
       RABBITMQ_DIST_PORT: nodePort,
@@ -105,7 +124,11 @@ export async function startRabbitMq() {
       RABBITMQ_ENABLED_PLUGINS_FILE: join(folder, 'plugins'),
     });
   }).catch((error) => mapper.kill().then(() => Promise.reject(error)));
-  return { ...server, stop: () => server.stop().then(mapper.kill) };
+  const control = async (...args) => {
+    const env = { ...process.env, ...erlang, HOME: server.folder };
+    return (await promisify(execFile)(join(dirname(program), 'rabbitmqctl'), args, { env })).stdout;
+  };
+  return { ...server, control, stop: () => server.stop().then(mapper.kill) };
 }
 
 /** librdkafka's mock cluster. It takes the place of the address given, and lives while kcat's input is open. */
