@@ -17,6 +17,7 @@ const ROWS = [
   ['lib/transports/'],
   ['lib/bridge/wire/'],
   ['lib/bridge/link/'],
+  ['lib/bridge/durable/'],
   ['lib/bridge/bridges/', 'lib/bridge/served-ports/'],
   ['lib/bridge/'],
 ];

@@ -1,34 +1,14 @@
 // What every durable transport must do besides. `server()` gives the running server of this `kind`.
-import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { expect, it, onTestFinished } from 'vitest';
-import { start } from '../programs.js';
+import { expect } from 'vitest';
 import { deferred, never } from '../support.js';
 import { clients } from './clients.js';
-import { network, sendNumbered, upTo } from './network.js';
+import { LONG, network, numbersOf, sendNumbered, upTo } from './network.js';
+import { startPeer } from './processes.js';
 
 const COUNT = 10_000;
-const LONG = { timeout: 150_000, interval: 50 };
 
-const numbersOf = (got) => [...new Set(got.map(({ n }) => n))].sort((a, b) => a - b);
-
-/** Starts `peer.js`. `lines()` gives what it has written down, split into words. */
-function startPeer(settings) {
-  const folder = mkdtempSync(join(tmpdir(), 'peer-'));
-  const log = join(folder, 'log');
-  const { child, ended } = start(process.execPath, ['test/transports/peer.js', JSON.stringify({ ...settings, log })], {
-    timeout: 0,
-  });
-  const kill = () => (child.kill('SIGKILL'), ended);
-  onTestFinished(() => kill().then(() => rmSync(folder, { recursive: true })));
-  const lines = () =>
-    (existsSync(log) ? readFileSync(log, 'utf8').split('\n').slice(0, -1) : []).map((line) => line.split(' '));
-  return { kill, lines };
-}
-
-export function durability(kind, server, { restarts = false } = {}) {
+export function durability(it, kind, server) {
   const connect = () => clients[kind](server().address);
   const peerOf = (topic, settings) => startPeer({ kind, address: server().address, topic, ...settings });
 
@@ -145,58 +125,71 @@ export function durability(kind, server, { restarts = false } = {}) {
     expect(numbersOf(got)).toEqual(upTo(COUNT));
   }, 200_000);
 
-  it('loses nothing when the consumer is killed, and repeats carry the same messageId', async () => {
+  it('repeats nothing after a shutdown in the middle of its work, and strands nothing', async () => {
+    const { peer, sender } = network(connect);
+    const done = [];
+    const prepare = (channel) => channel.on('numbered', (message) => setTimeout(2).then(() => done.push(message)));
+    const patient = kind === 'rabbitmq' || kind === 'kafka' ? {} : { ackWait: 600_000 };
+    const worker = () => peer({ consumer: 'one', prefetch: 32, prepare, ...patient });
+    const [{ channel }, first] = await Promise.all([sender(), worker()]);
+    const sent = sendNumbered(channel, 1000);
+    await expect.poll(() => done.length, { interval: 1 }).toBeGreaterThan(100);
+    await first.center.shutdown();
+    await first.link.close();
+    await Promise.all([sent, worker()]);
+    await expect.poll(() => numbersOf(done)).toEqual(upTo(1000));
+    expect(done).toHaveLength(1000);
+  });
+
+  it('repeats nothing that its own sender has handled just before a shutdown', async () => {
+    const { peer } = network(connect);
+    const first = await peer({ consumer: 'one' });
+    await sendNumbered(first.channel, 5);
+    await first.center.shutdown();
+    await first.link.close();
+    const second = await peer({ consumer: 'one' });
+    await (await network(connect).sender({ id: first.channel.id })).channel.broadcastAsync('end');
+    await expect.poll(() => second.got).toContain('end');
+    expect(second.got).toEqual(['end']);
+  });
+
+  it('acknowledges a synchronous broadcast only when its async handler has settled', async () => {
+    const { peer } = network(connect);
+    const calls = [];
+    const handler = async (text) => {
+      calls.push(text);
+      await (text === 'hangs' ? never() : setTimeout(200));
+      if (text === 'fails' && calls.lastIndexOf(text) === 1) throw new Error('once');
+    };
+    const first = await peer({ consumer: 'one', prepare: (channel) => channel.on(String, handler) });
+    for (const text of ['works', 'fails', 'hangs']) first.channel.broadcast(text);
+    await expect.poll(() => calls).toEqual(['works', 'fails', 'hangs', 'fails']);
+    await first.center.whenIdle();
+    await first.link.close();
+    const second = await peer({ consumer: 'one' });
+    await expect.poll(() => second.got).toEqual(['hangs']);
+  });
+
+  it('opens on a backlog that starts with a refused envelope', async () => {
+    const { topic, client, peer, sender } = network(connect);
+    await (await peer({ consumer: 'one' })).link.close();
+    await (await client()).write(topic, 'not JSON');
+    await (await sender()).channel.broadcastAsync('good');
+    const { got, errors, link } = await peer({ consumer: 'one' });
+    await expect.poll(() => got).toEqual(['good']);
+    await expect.poll(() => link.deadLetters.list()).toMatchObject([{ envelope: 'not JSON', attempts: 0 }]);
+    expect(errors.map(({ code }) => code)).toEqual(['ERR_ENVELOPE']);
+  });
+
+  it('works through 300 messages of 900 kB in a heap of 256 MB', async () => {
     const { topic, peer, sender } = network(connect);
     await (await peer({ consumer: 'workers' })).link.close();
-    await sendNumbered((await sender()).channel, COUNT);
-    const killed = peerOf(topic, { role: 'consumer', pauseAt: 3000 });
-    await expect.poll(() => killed.lines().length, LONG).toBeGreaterThan(3000);
-    await killed.kill();
-
-    const heir = peerOf(topic, { role: 'consumer' });
-    const all = () => [...killed.lines(), ...heir.lines()];
-    await expect.poll(() => new Set(all().map(([n]) => n)).size, LONG).toBe(COUNT);
-    await expect.poll(() => all().filter(([n]) => n === '3000').length, LONG).toBeGreaterThan(1);
-    expect(new Set(all().map(String)).size).toBe(COUNT);
-  }, 300_000);
-
-  it('loses nothing confirmed when the sender is killed', async () => {
-    const { topic, peer } = network(connect);
-    const { got } = await peer();
-    const killed = peerOf(topic, { role: 'sender', count: COUNT });
-    await expect.poll(() => killed.lines().length, { ...LONG, interval: 5 }).toBeGreaterThan(3000);
-    await killed.kill();
-    const confirmed = killed.lines().map(Number);
-    await expect
-      .poll(() => confirmed.filter(Set.prototype.has, new Set(numbersOf(got))).length, LONG)
-      .toBe(confirmed.length);
-  }, 300_000);
-
-  if (!restarts) return;
-
-  it('loses nothing confirmed when the broker restarts, and recovers by itself', async () => {
-    const { peer, sender } = network(connect);
-    const got = [];
-    const prepare = (own) => own.on('numbered', ({ n }, { messageId }) => void got.push({ n, messageId }));
-    const [{ channel }] = await Promise.all([sender(), peer({ prepare })]);
-    const local = [];
-    channel.on(String, (text) => local.push(text));
-
-    let next = 0;
-    let restarted;
-    const sendAll = async () => {
-      for (let n = next++; n < COUNT; n = next++) {
-        if (n === 3000)
-          restarted = server()
-            .kill()
-            .then(() => (channel.broadcast('while it is down'), server().restart()));
-        // What was not confirmed is the sender's to send again.
-        while ((await channel.broadcastAsync({ type: 'numbered', n })).failed > 0) await setTimeout(100);
-      }
-    };
-    await Promise.all(upTo(100).map(sendAll));
-    await restarted;
-    await expect.poll(() => numbersOf(got).length, LONG).toBe(COUNT);
-    expect(local).toEqual(['while it is down']);
-  }, 300_000);
+    const { channel } = await sender();
+    const padding = 'x'.repeat(900_000);
+    await sendNumbered(channel, 500);
+    for (let n = 500; n < 800; n++)
+      expect((await channel.broadcastAsync({ type: 'numbered', n, padding })).errors).toEqual([]);
+    const worker = peerOf(topic, { role: 'consumer', waitsFirst: 2000, nodeFlags: ['--max-old-space-size=256'] });
+    await expect.poll(() => worker.child.signalCode ?? new Set(worker.lines().map(String)).size, LONG).toBe(800);
+  }, 200_000);
 }

@@ -8,8 +8,13 @@ export const types = { saved: Saved, closed: Closed, numbered: 'numbered', text:
 
 export const upTo = (count) => Array.from({ length: count }, (_, n) => n);
 
-/** Makes the centers of one test, which share a new topic. `connect` gives each a client of its own. */
-export function network(connect) {
+export const numbersOf = (got) => [...new Set(got.map(({ n }) => n))].sort((a, b) => a - b);
+
+/** For a poll that waits for thousands of messages. */
+export const LONG = { timeout: 150_000, interval: 50 };
+
+/** Makes the centers of one test, which share a new topic. `connect` gives each a client of its own, and `shared` are options of all bridges. */
+export function network(connect, shared = {}) {
   const topic = `t-${randomBytes(6).toString('hex')}`;
   let peers = 0;
   async function client() {
@@ -26,7 +31,7 @@ export function network(connect) {
     const channel = center.createPublicChannel(id);
     if (prepare) prepare(channel, center);
     else channel.on(Object, (message) => got.push(message));
-    const link = await bridge(channel, (await client()).transport(transportOptions), { types, ...options });
+    const link = await bridge(channel, (await client()).transport(transportOptions), { types, ...shared, ...options });
     onTestFinished(() => link.close());
     return { center, channel, link, errors, got };
   }

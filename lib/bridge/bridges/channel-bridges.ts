@@ -1,12 +1,12 @@
 import { newId } from '../../core/base/ids.js';
 import type { BridgeSender } from '../../core/channel/bridge-senders.js';
 import type { ChannelCore } from '../../core/channel/channel-core.js';
-import { mergeOptions, type Delivery } from '../../core/delivery/delivery.js';
+import { mergeOptions, type Delivery, type SendOptions } from '../../core/delivery/delivery.js';
+import { Job } from '../../core/delivery/job.js';
 import type { Receipt } from '../../core/delivery/types.js';
+import { SeenMessages } from '../durable/seen-messages.js';
 import type { Link } from '../link/link.js';
-
-/** It remembers from this many messages to twice as many. */
-const GENERATION = 100_000;
+import { isHandled, SynchronousOutcome } from './handling-outcome.js';
 
 const ofChannel = new WeakMap<ChannelCore, ChannelBridges>();
 
@@ -20,19 +20,17 @@ export interface BridgeTrace {
   readonly from?: BridgeSender;
 }
 
-export function traceOf({ options }: Delivery): BridgeTrace | undefined {
-  return options.trace as BridgeTrace | undefined;
+export function traceOf({ trace }: SendOptions): BridgeTrace | undefined {
+  return trace as BridgeTrace | undefined;
 }
-
-/** Whether a message has been dealt with here: `true`, or a promise while that is open. */
-export type Outcome = true | Promise<boolean>;
 
 /** What all bridges of one channel share: its name towards others, and the messages that it has seen. */
 export class ChannelBridges {
   readonly origin: string = newId();
   readonly links = new Set<Link>();
-  #recent = new Map<string, Outcome>();
-  #older = new Map<string, Outcome>();
+  readonly seen = new SeenMessages();
+  /** The origin of what goes into a queue. It has not been on this channel yet, so it is passed on like any other's. */
+  readonly #queueOrigin = newId();
   #sent = 0;
 
   static join(channel: ChannelCore, link: Link): ChannelBridges {
@@ -45,33 +43,23 @@ export class ChannelBridges {
   }
 
   /** The trace of a message that is about to leave. One that starts here gets its id. */
-  traceForSending(delivery: Delivery): BridgeTrace {
-    let trace = traceOf(delivery);
-    if (!trace) {
-      trace = { id: `${this.origin}.${this.#sent++}`, origin: this.origin, via: [] };
-      delivery.options = mergeOptions(delivery.options, { trace });
-      if (this.#isDurable()) this.remember(trace.id, outcomeOf(delivery));
-    }
+  traceForSending(delivery: Delivery, isQueued: boolean): BridgeTrace {
+    const known = traceOf(delivery.options);
+    if (known) return known;
+    const origin = isQueued ? this.#queueOrigin : this.origin;
+    const trace = { id: `${origin}.${this.#sent++}`, origin, via: [] };
+    const { job, options, route } = delivery;
+    const isFollowed = route.bindings.length > 0 && this.#isDurable();
+    const callWatcher = isFollowed && !job ? new SynchronousOutcome(delivery, this.#follow(trace.id)) : undefined;
+    delivery.options = mergeOptions(options, { trace, callWatcher });
+    if (isFollowed && job) this.#followJob(trace.id, job);
     return trace;
   }
 
   /** Notes a message that has come by a transport that is not durable. */
-  arrived(id: string, receipt: Promise<Receipt>): void {
-    this.remember(id, this.#isDurable() ? receipt.then(isHandled) : true);
-  }
-
-  recall(id: string): Outcome | undefined {
-    return this.#recent.get(id) ?? this.#older.get(id);
-  }
-
-  remember(id: string, outcome: Outcome): void {
-    if (this.#recent.size >= GENERATION) [this.#older, this.#recent] = [this.#recent, new Map()];
-    this.#recent.set(id, outcome);
-  }
-
-  forget(id: string): void {
-    this.#recent.delete(id);
-    this.#older.delete(id);
+  arrived(id: string, job: Job | Promise<Receipt>): void {
+    if (job instanceof Job && this.#isDurable()) this.#followJob(id, job);
+    else this.seen.remember(id, true);
   }
 
   /** A durable transport brings a message back to its sender, who may acknowledge it only once it is handled. */
@@ -79,14 +67,18 @@ export class ChannelBridges {
     for (const { transport } of this.links) if (transport.reach === 'durable') return true;
     return false;
   }
-}
 
-function outcomeOf(delivery: Delivery): Promise<boolean> {
-  const receipt = delivery.job?.whenSettled() ?? Promise.resolve().then(() => delivery.receipt());
-  return receipt.then(isHandled, () => false);
-}
+  #follow(id: string): (isHandled: boolean) => void {
+    const outcome = this.seen.begin(id);
+    return (isDone) => this.seen.settle(id, outcome, isDone);
+  }
 
-/** An aborted job counts as handled: its sender has called it off. */
-function isHandled({ status, delivered, failed }: Receipt): boolean {
-  return status === 'aborted' || (status !== 'halted' && failed === 0 && delivered > 0);
+  #followJob(id: string, job: Job): void {
+    const settle = this.#follow(id);
+    job.onOutcome((outcome) => {
+      // The error is thrown to the sender, through a promise of its own.
+      if (outcome instanceof Promise) outcome.catch(() => {});
+      settle(isHandled(job.delivery));
+    });
+  }
 }

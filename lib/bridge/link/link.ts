@@ -1,14 +1,18 @@
 import { aCount, aDuration, aSize, isThenable, type Rules } from '../../core/base/checks.js';
+import { now, startTimer } from '../../core/base/clock.js';
 import { BroadcastError, TransportError } from '../../core/base/errors.js';
 import { newId } from '../../core/base/ids.js';
 import type { AttachingConnection, AttachmentReceiver } from '../../transports/common/attachments.js';
-import type { Claim, Transport } from '../../transports/common/transport.js';
+import type { Claim, Consumer, Receiver, Transport } from '../../transports/common/transport.js';
 import { inlineBuffers, type BinaryMode } from '../wire/binary.js';
 import { Codec, type CodecSettings } from '../wire/codec.js';
 import { seal, unseal, type Body, type Envelope, type Header, type KnownFields } from '../wire/envelope.js';
 import { toShortError } from '../wire/error-record.js';
 import { someCrossingTypes, WireTypes, type CrossingTypes } from '../wire/wire-types.js';
 import { Outbox, transportError } from './outbox.js';
+
+/** The transport gets at least so long to close, even when the wait for confirmations has used up the timeout. */
+const SHORTEST_CLOSE_MS = 1000;
 
 /** What may cross, and within which limits. The options of `servePort`, and a part of those of `bridge`. */
 export interface LinkOptions {
@@ -36,6 +40,8 @@ export interface LinkEvents {
   receive(envelope: Envelope, claim: Claim | undefined): void;
   /** An envelope was refused, or the transport has trouble. */
   refuse(error: unknown, claim?: Claim): void;
+  /** Its user closes it. The link goes on working until the promise resolves, if one is returned. */
+  finish?(): Promise<unknown> | undefined;
   /** It has begun to close. */
   closing(reason: Error): void;
 }
@@ -69,6 +75,7 @@ export class Link {
   #events: LinkEvents | undefined;
   #connection: AttachingConnection | undefined;
   #opening: Promise<AttachingConnection> | undefined;
+  #isFinishing = false;
   #onClosed!: () => void;
 
   constructor(
@@ -92,12 +99,17 @@ export class Link {
     });
   }
 
+  get consumer(): Consumer | undefined {
+    return this.#connection?.consumer;
+  }
+
   /** Resolves when the transport has joined `topic`. If that fails, the link closes. */
-  async open(topic: string, events: LinkEvents): Promise<void> {
+  async open(topic: string, events: LinkEvents, queue?: Pick<Receiver, 'mode' | 'takeBack'>): Promise<void> {
     this.#events = events;
     const receive = (data: unknown, claim?: Claim): void => this.#receive(data, claim);
     const inSteps = (text: string, buffers: Envelope['buffers']): Iterator<void> => this.#receiveInSteps(text, buffers);
     const receiver: AttachmentReceiver = {
+      ...queue,
       topic,
       timeout: this.timeout,
       maxBytes: this.codec.settings.maxBytes,
@@ -166,8 +178,16 @@ export class Link {
 
   /** What its user holds. */
   toBridge(flush: boolean): Bridge {
-    const close = (): Promise<void> => this.close(flush);
+    const close = (): Promise<void> => this.#finishAndClose(flush);
     return { closed: this.closed, close, [Symbol.asyncDispose]: close };
+  }
+
+  #finishAndClose(flush: boolean): Promise<void> {
+    if (this.reason || this.#isFinishing) return this.closed;
+    this.#isFinishing = true;
+    const finished = this.#events?.finish?.();
+    if (!finished) return this.close(flush);
+    return resolvesWithin(this.timeout, finished).then(() => this.close(flush));
   }
 
   /** An error goes without its details if there is no room for them. */
@@ -206,12 +226,26 @@ export class Link {
   }
 
   async #disconnect(flush: boolean): Promise<void> {
+    const deadline = now() + this.timeout;
     try {
       if (flush) await this.#outbox.whenEmpty();
-      await (this.#connection ?? (await this.#opening?.catch(() => undefined)))?.close();
+      const closing = (this.#connection ?? (await this.#opening?.catch(() => undefined)))?.close();
+      const left = Math.max(deadline - now(), SHORTEST_CLOSE_MS);
+      if (isThenable(closing) && !(await resolvesWithin(left, closing)))
+        throw new Error('Its transport gave no answer.');
     } catch (error) {
       this.#events!.refuse(transportError(`${this.description} could not close cleanly`, error));
     }
     this.#outbox.abandon(this.reason!);
   }
+}
+
+/** Resolves with whether `promise` has done so in time. */
+function resolvesWithin(timeout: number, promise: PromiseLike<unknown>): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    const stopTimer = startTimer(timeout, () => resolve(false));
+    void Promise.resolve(promise)
+      .then(() => resolve(true), reject)
+      .finally(stopTimer);
+  });
 }

@@ -1,20 +1,34 @@
-import type { Delivery } from '../delivery/delivery.js';
+import type { Delivery, SendOptions } from '../delivery/delivery.js';
 import { recordUnthrownFailure } from '../delivery/failures.js';
 import { HELD_FOR } from '../delivery/held-limits.js';
+import type { RoutingKey } from '../message/routing-key.js';
 
-/** Takes a message out of the process. Returns nothing if it is not its business; else resolves when that is confirmed. */
-export type BridgeSender = (delivery: Delivery) => Promise<unknown> | undefined;
+/** Takes messages out of the process. */
+export interface BridgeSender {
+  /** Whether what it sends goes nowhere else, as with a queue: not to this channel's handlers, nor over other bridges. */
+  readonly isExclusive: boolean;
+  sends(key: RoutingKey, options: SendOptions): boolean;
+  /** Returns nothing if the message is not its business; else resolves when that is confirmed. */
+  send(delivery: Delivery): Promise<unknown> | undefined;
+}
+
+/** Whether an exclusive sender takes this message. */
+export function isDiverted(key: RoutingKey, options: SendOptions, senders: readonly BridgeSender[]): boolean {
+  return senders.some((sender) => sender.isExclusive && sender.sends(key, options));
+}
 
 /** Hands an accepted message to the channel's bridges. Only a job's promise waits for them; its handlers do not. */
 export function sendOverBridges(delivery: Delivery, senders: readonly BridgeSender[]): void {
-  const { job, status, options } = delivery;
-  if (status !== 'done' || options.only) return;
+  const { job, status, options, route } = delivery;
+  if (status !== 'done') return;
+  const isExclusive = isDiverted(route.key, options, senders);
   // A failure to send is never thrown, since that would stop local delivery.
   const failed = (error: unknown): void => recordUnthrownFailure(delivery, error, undefined);
-  for (const send of senders) {
+  for (const sender of senders) {
+    if (sender.isExclusive !== isExclusive) continue;
     let sent: Promise<unknown> | undefined;
     try {
-      sent = send(delivery);
+      sent = sender.send(delivery);
     } catch (error) {
       // No handler may run before `broadcastAsync` returns, and those of `HandlerFailed` would.
       if (job) sent = Promise.reject(error);

@@ -15,7 +15,7 @@ import { watchAwaiting } from '../pool/watched-promise.js';
 import { Registry } from '../subscribers/registry.js';
 import { EMPTY_ROUTE, hasLiveSubscriber } from '../subscribers/routing/routes.js';
 import type { Member, Subscriber } from '../subscribers/subscriber.js';
-import { sendOverBridges, type BridgeSender } from './bridge-senders.js';
+import { isDiverted, sendOverBridges, type BridgeSender } from './bridge-senders.js';
 import type { Engine } from './engine.js';
 import { observed } from './observers.js';
 import { askProducers } from './producers.js';
@@ -95,8 +95,7 @@ export abstract class ChannelCore implements DeliveryChannel {
       cause === undefined && this.plainPath.isEnabled && arePlainOptions(options)
         ? new PlainSend(this, message, this.registry.routes.of(message).use(), options)
         : this.#createDelivery(message, options, sender, cause);
-    const job = this.#lineUp(sent, parent, options.key);
-    if (sent instanceof Delivery && this.#hooks !== NO_HOOKS) sendOverBridges(sent, this.#hooks.bridgeSenders);
+    const job = this.#lineUp(sent, parent, options.key, this.#hooks.bridgeSenders);
     // A request that nobody can answer does not wait in line to find that out.
     if (options.replyCollector && reachesNobody(sent)) options.replyCollector.noMoreReplies('noHandler');
     return job;
@@ -105,7 +104,7 @@ export abstract class ChannelCore implements DeliveryChannel {
   /** Resolves when the pool has reached this point in its line. The caller has checked that there is room. */
   takeTurn(): Promise<Receipt> {
     const delivery = new Delivery(this, undefined, EMPTY_ROUTE, { suppressesUnhandled: true }, undefined, undefined);
-    return receiptOf(this.#lineUp(delivery, currentTask(), undefined));
+    return receiptOf(this.#lineUp(delivery, currentTask(), undefined, []));
   }
 
   /** Gives a new subscriber the sticky messages that it asks for, but those it `had`; then the producers' values. */
@@ -180,9 +179,11 @@ export abstract class ChannelCore implements DeliveryChannel {
       message = result ?? message;
     }
     const key = options.routingKey ? keyAfterMiddleware(message, sent, options.routingKey) : routingKeyOf(message);
-    const delivery = new Delivery(this, message, this.registry.route(key, options), options, sender, cause);
+    const goesElsewhere = this.#hooks !== NO_HOOKS && isDiverted(key, options, this.#hooks.bridgeSenders);
+    const route = goesElsewhere ? { key, bindings: EMPTY_ROUTE.bindings } : this.registry.route(key, options);
+    const delivery = new Delivery(this, message, route, options, sender, cause);
     if (options.flow) delivery.enterFlow(options.flow);
-    if (options.sticky && !options.signal?.aborted) {
+    if (options.sticky && !goesElsewhere && !options.signal?.aborted) {
       (this.sticky ??= new StickyMessages(this)).keep(
         delivery,
         options.sticky === true ? undefined : options.sticky.ttl,
@@ -191,11 +192,24 @@ export abstract class ChannelCore implements DeliveryChannel {
     return delivery;
   }
 
-  #lineUp(sent: Delivery | PlainSend, parent: Task | undefined, key: Id | undefined): Job | Promise<Receipt> {
+  #lineUp(
+    sent: Delivery | PlainSend,
+    parent: Task | undefined,
+    key: Id | undefined,
+    bridges: readonly BridgeSender[],
+  ): Job | Promise<Receipt> {
     const job = new Job(sent, parent);
     if (!job.accept(true, true)) return job;
-    job.enqueue(key);
+    const isBridged = bridges.length > 0 && sent instanceof Delivery;
+    const hasNoCalls = isBridged && sent.route.bindings.length === 0;
+    if (!hasNoCalls) job.enqueue(key);
     this.engine.onJob?.(job);
+    if (isBridged) sendOverBridges(sent, bridges);
+    // A job that only leaves waits for its confirmation, and needs neither a slot nor its key for that.
+    if (hasNoCalls && !job.task.isFinished) {
+      if (sent.hasUncountedRecipient && !sent.options.replyCollector) this.engine.pool.startNow(job.task);
+      else job.enqueue(key);
+    }
     return job.task.parent ? watchedReceipt(job, parent!) : job;
   }
 }

@@ -30,6 +30,13 @@ export interface ReplyCollector {
   noMoreReplies(cause: 'handlersSettled' | 'noHandler'): void;
 }
 
+/** Is told of the handler calls that outlast a synchronous broadcast. This is how durable bridges wait for them. */
+export interface CallWatcher {
+  callBegan(): void;
+  /** `delivery` has the call's outcome. */
+  callEnded(delivery: Delivery): void;
+}
+
 /** A sender's checked options, and what the bus adds to them. */
 export interface SendOptions extends Readonly<Omit<AsyncBroadcastOptions, 'signal'>>, Targets {
   readonly signal?: Signal;
@@ -42,6 +49,7 @@ export interface SendOptions extends Readonly<Omit<AsyncBroadcastOptions, 'signa
   readonly suppressesUnhandled?: boolean;
   /** Set on a message that is known outside the process. Its `id` is the context's `messageId`. */
   readonly trace?: { readonly id: string };
+  readonly callWatcher?: CallWatcher | undefined;
   /** Lets the maker of a delivery know it, and its copies, again. */
   readonly tag?: object;
 }

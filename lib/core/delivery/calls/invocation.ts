@@ -213,6 +213,7 @@ export class Invocation implements Recipient, OutcomeListener {
     if (this.#held) return;
     this.#held = this.#policy.isIsolated ? HELD_FOR.isolatedCall : HELD_FOR.handler;
     (this.#owner ??= BackgroundCalls.of(this.delivery)).hold(this.#held);
+    this.delivery.options.callWatcher?.callBegan();
   }
 
   #release(): void {
@@ -222,6 +223,7 @@ export class Invocation implements Recipient, OutcomeListener {
     this.#timer?.stop();
     this.#stopCounting?.();
     this.passedOn?.release();
+    this.delivery.options.callWatcher?.callEnded(this.delivery);
     this.#owner!.release(held);
   }
 }

@@ -43,6 +43,7 @@ export class ScheduledCall extends Job {
     super(delivery, job?.task ?? sentBy, job && 'parts');
     this.#stopCounting = stopCounting;
     job?.hold((this.#heldByOrigin = policy.isIsolated ? HELD_FOR.isolatedCall : HELD_FOR.scheduledCall));
+    options.callWatcher?.callBegan();
     this.accept(needsPlace);
   }
 
@@ -111,6 +112,7 @@ export class ScheduledCall extends Job {
 
   protected override finish(): void {
     this.#endWait();
+    this.delivery.options.callWatcher?.callEnded(this.delivery);
     super.finish();
     if (!this.task.hasStarted) this.binding.subscriber.endIfSpent();
     this.#changeHoldOfOrigin(undefined);

@@ -1,0 +1,158 @@
+// What an operator can ask of a durable bridge: its counts, and its dead letters.
+import { aCount, check, checkOptions, isOptionsObject, type Rule, type Rules } from '../../core/base/checks.js';
+import { startTimer } from '../../core/base/clock.js';
+import { BroadcastError, TimeoutError, TransportError } from '../../core/base/errors.js';
+import type { Consumer, ConsumerCounts, StoredDeadLetter } from '../../transports/common/transport.js';
+import type { Link } from '../link/link.js';
+import { transportError } from '../link/outbox.js';
+
+/** A server that takes longer than this to count is taken to be out of reach. */
+const STATS_MS = 5000;
+const DEFAULT_LIST_LIMIT = 1000;
+
+/** The state of a bridge's named consumer, among all the replicas that share the name. */
+export interface BridgeStats extends ConsumerCounts {
+  /** Whether the server has answered this call. If not, the counts are the last that it gave, or else 0. */
+  readonly connected: boolean;
+}
+
+/** A message that a consumer has given up on. */
+export interface DeadLetter {
+  /** What its handlers saw as `context.messageId`. `undefined` if its envelope is too malformed to tell. */
+  readonly messageId: string | undefined;
+  /** Its wire name. */
+  readonly type: string | undefined;
+  /** The name and message of its last error. */
+  readonly reason: string;
+  /** How often it was tried: 0 if it never reached a handler, and `undefined` if whoever stored it did not say. */
+  readonly attempts: number | undefined;
+  /** Its envelope, as text. */
+  readonly envelope: string;
+}
+
+/** Picks the dead letters that match all the fields given. */
+export interface DeadLetterQuery {
+  messageId?: string;
+  type?: string;
+  /** A part of the reason. */
+  reason?: string;
+  /** Only so many, the oldest. Default: 1,000 for `list`, and otherwise all. */
+  limit?: number;
+}
+
+/** A query, or a function that says whether to pick a dead letter. */
+export type DeadLetterFilter = DeadLetterQuery | ((letter: DeadLetter) => boolean);
+
+/** The dead letters of a bridge's named consumer. With no filter, each method takes all of them. */
+export interface DeadLetters {
+  /** Resolves with them, oldest first. */
+  list(filter?: DeadLetterFilter): Promise<DeadLetter[]>;
+  /** Delivers them again, to this consumer alone and with all their attempts. Resolves with their number. */
+  redrive(filter?: DeadLetterFilter): Promise<number>;
+  /** Deletes them. Resolves with their number. */
+  purge(filter?: DeadLetterFilter): Promise<number>;
+}
+
+const aText: Rule = ['a string', (v) => typeof v === 'string'];
+const aFilter: Rule = ['an object { messageId, type, reason, limit }, or a function', isOptionsObject];
+const aVerdict: Rule = ['true or false, not a promise', (v) => !(v instanceof Promise)];
+const queryRules: Rules<DeadLetterQuery> = { messageId: aText, type: aText, reason: aText, limit: aCount };
+
+/** Answers an operator's calls through the consumer of one link. */
+export class Operations {
+  #lastCounts: ConsumerCounts = { waiting: 0, inFlight: 0, deadLetters: 0 };
+
+  constructor(readonly link: Link) {}
+
+  readonly stats = async (): Promise<BridgeStats> => {
+    const consumer = this.#consumerFor('stats()');
+    const timeout = Math.min(STATS_MS, this.link.timeout);
+    const counts = this.link.reason ? undefined : await this.#within(timeout, consumer.count()).catch(() => undefined);
+    const { waiting, inFlight, deadLetters } = (this.#lastCounts = counts ?? this.#lastCounts);
+    return { connected: counts !== undefined, waiting, inFlight, deadLetters };
+  };
+
+  readonly deadLetters: DeadLetters = {
+    list: async (filter) => {
+      const letters: DeadLetter[] = [];
+      await this.#forEach('list', filter, DEFAULT_LIST_LIMIT, async (_, letter) => letters.push(letter) > 0);
+      return letters;
+    },
+    redrive: (filter) => this.#forEach('redrive', filter, Infinity, (stored) => stored.redrive()),
+    purge: (filter) => this.#forEach('purge', filter, Infinity, (stored) => stored.remove()),
+  };
+
+  /** Acts on those that `filter` picks, a page at a time. Resolves with how often `act` said `true`. */
+  async #forEach(
+    method: keyof DeadLetters,
+    filter: DeadLetterFilter | undefined,
+    defaultLimit: number,
+    act: (stored: StoredDeadLetter, letter: DeadLetter) => Promise<boolean>,
+  ): Promise<number> {
+    const { link } = this;
+    const { picks, limit = defaultLimit } = readFilter(filter);
+    const consumer = this.#consumerFor(`deadLetters.${method}()`);
+    if (link.reason) throw link.reason;
+    const ask = <T>(answer: Promise<T>): Promise<T> =>
+      this.#within(link.timeout, answer).catch((cause: unknown) => {
+        if (cause instanceof BroadcastError) throw cause;
+        throw transportError(`${link.description} could not ${method} its dead letters`, cause);
+      });
+    const pages = consumer.readDeadLetters()[Symbol.asyncIterator]();
+    let count = 0;
+    try {
+      for (let page; count < limit && !(page = await ask(pages.next())).done;) {
+        const picked = page.value
+          .map((stored) => [stored, toDeadLetter(stored)] as const)
+          .filter(([, letter]) => picks(letter))
+          .slice(0, limit - count);
+        count += (await ask(Promise.all(picked.map((pair) => act(...pair))))).filter(Boolean).length;
+      }
+    } finally {
+      // What the reading holds is freed by the transport's close at the latest.
+      await this.#within(Math.min(STATS_MS, link.timeout), Promise.resolve(pages.return?.())).catch(() => {});
+    }
+    return count;
+  }
+
+  #consumerFor(call: string): Consumer {
+    const { consumer, description, transport } = this.link;
+    if (consumer) return consumer;
+    const cause =
+      transport.reach === 'durable'
+        ? "has no consumer. Give its transport one. To take no messages, use mode: 'queue' and types with direction: 'out'"
+        : 'is not durable';
+    throw new TransportError(`${call} tells of a durable consumer. ${description} ${cause}.`);
+  }
+
+  #within<T>(timeout: number, answer: Promise<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const giveUp = (): void => reject(new TimeoutError(`${this.link.description} got no answer in ${timeout} ms.`));
+      void answer.then(resolve, reject).finally(startTimer(timeout, giveUp));
+    });
+  }
+}
+
+function readFilter(filter: DeadLetterFilter = {}): { picks(letter: DeadLetter): boolean; limit?: number | undefined } {
+  if (typeof filter === 'function')
+    return { picks: (letter) => check("the filter's result", filter(letter), aVerdict) };
+  const { messageId, type, reason, limit } = checkOptions(check('filter', filter, aFilter), queryRules, 'filter');
+  // A field that a variable has left undefined must not turn the purge of one dead letter into that of all.
+  for (const [name, value] of Object.entries(filter)) if (name !== 'limit') check(`filter.${name}`, value, aText);
+  const picks = (letter: DeadLetter): boolean =>
+    (messageId === undefined || letter.messageId === messageId) &&
+    (type === undefined || letter.type === type) &&
+    (reason === undefined || letter.reason.includes(reason));
+  return { picks, limit };
+}
+
+function toDeadLetter({ text, reason, attempts }: StoredDeadLetter): DeadLetter {
+  let fields: { id?: unknown; type?: unknown } | undefined;
+  try {
+    fields = JSON.parse(text.trimStart());
+  } catch {
+    // It may be a dead letter for that very cause.
+  }
+  const ifText = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
+  return { messageId: ifText(fields?.id), type: ifText(fields?.type), reason, attempts, envelope: text };
+}

@@ -1,0 +1,310 @@
+import { describe } from '../../core/base/checks.js';
+import { startTimer } from '../../core/base/clock.js';
+import { TransportError } from '../../core/base/errors.js';
+import { Fifo } from '../../core/base/fifo.js';
+import type { Delivery } from '../../core/delivery/delivery.js';
+import { currentTask } from '../../core/pool/current-task.js';
+import { hasLiveSubscriber } from '../../core/subscribers/routing/routes.js';
+import type { Claim, Consumer, QueueClaim, Transport } from '../../transports/common/transport.js';
+import type { Envelope } from '../wire/envelope.js';
+import { ClaimWrites } from './claim-writes.js';
+import type { Destination, DurableReceiver, Obstacle } from './destination.js';
+import { Intake } from './intake.js';
+import { isolation, type IsolatedQueue } from './isolation.js';
+import { KeyTurns } from './key-turns.js';
+import { Lines } from './lines.js';
+import {
+  afterFailure,
+  hasCrashedTooOften,
+  offerDelayOf,
+  retryDelayOf,
+  withJitter,
+  writeProgress,
+  type QueueSettings,
+} from './progress.js';
+import { QueuedMessage } from './queued-message.js';
+import { SeenMessages } from './seen-messages.js';
+
+/** How often it looks for a place in a pool that other jobs have filled. */
+const FULL_POOL_MS = 20;
+/** When a message for a paused subscriber is tried again. */
+const PAUSED_MS = 1000;
+const WARN_AFTER_MS = 30_000;
+
+/**
+ * Queue mode. A message waits for a repeat of itself that came earlier, then for its key, and is then started.
+ * Whatever cannot run now goes back to the transport, with its progress, for any replica to take.
+ */
+export class Queue implements DurableReceiver, IsolatedQueue {
+  jobCount = 0;
+  /** All that it holds, in the order that they came. */
+  readonly #held = new Map<Claim, QueuedMessage>();
+  readonly #repeats = new Lines<string, QueuedMessage>();
+  readonly #keys = new KeyTurns();
+  /** Those that may start. */
+  readonly #ready = new Fifo<QueuedMessage>();
+  readonly #seen = new SeenMessages();
+  readonly #writes: ClaimWrites;
+  readonly #intake: Intake;
+  #isStartPlanned = false;
+  #hasWarned = false;
+  #isClosed = false;
+
+  constructor(
+    readonly destination: Destination,
+    readonly keyOrder: NonNullable<Transport['keyOrder']>,
+    readonly settings: QueueSettings,
+  ) {
+    this.#writes = new ClaimWrites(destination);
+    this.#intake = new Intake(destination, () => this.#giveBack([...this.#held.values()]));
+  }
+
+  /** Whether the running code belongs to one of its jobs. */
+  get isCalledFromJob(): boolean {
+    const tasks = new Set([...this.#held.values()].map(({ job }) => job?.task));
+    for (let task = currentTask(); task; task = task.parent) if (tasks.has(task)) return true;
+    return false;
+  }
+
+  start(consumer: Consumer): void {
+    isolation.queues.add(this);
+    this.#intake.start(consumer);
+  }
+
+  take(envelope: Envelope, claim: QueueClaim): void {
+    if (!this.destination.isOpen) this.#intake.pause();
+    if (!this.#intake.isOn) return claim.release();
+    const arrival = this.destination.lists(envelope) ? this.destination.decode(envelope) : undefined;
+    const message = new QueuedMessage(envelope, claim, arrival);
+    this.#held.set(claim, message);
+    if (!this.#repeats.enter(envelope.id, message)) return;
+    this.#lineUp(message);
+    this.startJobs();
+  }
+
+  refuse(claim: Claim, error: unknown): void {
+    this.#writes.setAside(claim, error, 0);
+  }
+
+  /** See `Receiver.takeBack`. */
+  async takeBack(claim: Claim): Promise<void> {
+    const message = this.#held.get(claim);
+    if (!message) return;
+    const ended = message.whenEnded();
+    this.#giveBack([message]);
+    await ended;
+  }
+
+  finish(): Promise<unknown> {
+    this.#intake.stop();
+    return Promise.all([this.#writes.whenSettled(), ...[...this.#held.values()].map((held) => held.whenEnded())]);
+  }
+
+  close(): void {
+    this.#intake.stop();
+    this.#isClosed = true;
+    this.#writes.close();
+    isolation.queues.delete(this);
+    isolation.noteChange();
+    for (const { onSettled, onEnded = [] } of this.#held.values()) for (const end of [onSettled, ...onEnded]) end?.();
+    this.#held.clear();
+  }
+
+  withdrawJobs(): void {
+    for (const message of this.#held.values()) message.withdrawJob();
+  }
+
+  startJobs(): void {
+    for (let message; !this.#isClosed && (message = this.#ready.peek());) {
+      if (!this.destination.isOpen && this.#intake.isOn) return this.#intake.pause();
+      if (!message.mustReturn && isolation.keepsJobsBack) return;
+      if (!message.mustReturn && !this.destination.hasRoom) return this.#planStart(FULL_POOL_MS);
+      this.#ready.shift();
+      this.#dispatch(message);
+    }
+  }
+
+  /** It has no earlier repeat here. */
+  #lineUp(message: QueuedMessage): void {
+    const { key } = message.envelope;
+    if (key === undefined || this.keyOrder === 'transport' || this.#keys.enter(key, message)) this.#ready.push(message);
+  }
+
+  /** Jobs are not added from within the end of another, which still has its place in the pool. */
+  #planStart(delay?: number): void {
+    if (this.#isStartPlanned || this.#ready.size === 0) return;
+    this.#isStartPlanned = true;
+    const start = (): void => ((this.#isStartPlanned = false), this.startJobs());
+    if (delay === undefined) queueMicrotask(start);
+    else startTimer(delay, start, false);
+  }
+
+  /** Decides what becomes of a message whose turn has come. */
+  #dispatch(message: QueuedMessage): void {
+    const { envelope, claim, progress } = message;
+    if (message.mustReturn) return (claim.release(), this.#end(message));
+    if (this.#seen.recall(envelope.id)) return (claim.acknowledge(), this.#end(message));
+    if (hasCrashedTooOften(progress, this.settings))
+      return this.#abandon(message, `its process has ended ${progress.crashes} times while it ran`);
+    try {
+      if (!this.destination.lists(envelope)) return this.#passOn(message, unlisted(envelope));
+      const obstacle = this.destination.obstacleTo(
+        (message.arrival ??= this.destination.decode(envelope)).key,
+        envelope,
+      );
+      if (obstacle) this.#passOn(message, obstacle);
+      else if (message.mustRunAlone) this.#runAlone(message);
+      else this.#addJob(message);
+    } catch (error) {
+      this.destination.report(error);
+      this.#fail(message, error);
+    }
+  }
+
+  #addJob(message: QueuedMessage): void {
+    const { envelope, arrival } = message;
+    message.arrival = undefined;
+    const job = (message.job = this.destination.addJob(envelope, arrival!));
+    this.jobCount++;
+    // Not through a promise: the acknowledgement must be given before a shutdown resolves.
+    job.onOutcome(() => {
+      message.job = undefined;
+      this.jobCount--;
+      if (!this.#isClosed) this.#conclude(message, job.delivery);
+      message.onSettled?.();
+      isolation.noteChange();
+    });
+  }
+
+  /** Stores first that it is about to run, so that a crash is counted against this message and no other. */
+  #runAlone(message: QueuedMessage): void {
+    let isWanted = true;
+    message.stopWaiting = () => (isWanted = false);
+    const run = (): Promise<void> =>
+      new Promise((resolve) => {
+        message.stopWaiting = undefined;
+        message.onSettled = resolve;
+        message.progress = { ...message.progress, runsAlone: true };
+        this.#save(message, () => {
+          message.mustRunAlone = false;
+          if (this.destination.hasRoom || message.mustReturn) this.#dispatch(message);
+          else this.#makeReady(message);
+          message.mustRunAlone ||= message.progress.runsAlone;
+          if (!message.job) resolve();
+        });
+      });
+    isolation.runAlone(() => isWanted && !this.#isClosed, run);
+  }
+
+  #conclude(message: QueuedMessage, delivery: Delivery): void {
+    if (!hasRun(delivery)) return this.#makeReady(message);
+    if (delivery.errors) return this.#fail(message, delivery.errors[0]);
+    message.claim.acknowledge();
+    this.#seen.remember(message.envelope.id, true);
+    this.#end(message);
+  }
+
+  #fail(message: QueuedMessage, error: unknown): void {
+    const progress = (message.progress = afterFailure(message.progress));
+    message.mustRunAlone = false;
+    if (progress.attempts >= this.settings.attempts) return this.#setAside(message, error);
+    const delay = retryDelayOf(progress, this.settings);
+    if (message.heldKey === undefined) this.#postpone(message, delay);
+    else this.#keep(message, delay);
+  }
+
+  /** This replica cannot take it. */
+  #passOn(message: QueuedMessage, { isPause, text }: Obstacle): void {
+    const { progress } = message;
+    const { unhandledTimeout } = this.settings;
+    if (!isPause && progress.unhandledFor >= unhandledTimeout)
+      return this.#abandon(message, `no replica has taken it in ${unhandledTimeout} ms. Here, ${text}`);
+    if (!isPause && progress.unhandledFor >= WARN_AFTER_MS && !this.#hasWarned) {
+      this.#hasWarned = true;
+      const { description } = this.destination;
+      this.destination.report(new TransportError(`${description} has a message that no replica takes. Here, ${text}.`));
+    }
+    const delay = isPause ? withJitter(PAUSED_MS) : offerDelayOf(progress, this.settings);
+    message.progress = { ...progress, unhandledFor: isPause ? 0 : progress.unhandledFor + delay, runsAlone: false };
+    const staysHere = message.heldKey !== undefined && (isPause || this.keyOrder === 'partition');
+    if (staysHere) this.#keep(message, delay);
+    else this.#postpone(message, delay);
+  }
+
+  #postpone(message: QueuedMessage, delay: number): void {
+    const progress = writeProgress(message.progress);
+    this.#writes.run(
+      () => message.claim.postpone(progress, delay),
+      () => this.#end(message),
+    );
+  }
+
+  /** Has it wait in this process, where it keeps its key's turn. */
+  #keep(message: QueuedMessage, delay: number): void {
+    this.#keys.delay(message.heldKey!);
+    this.#save(message, () => {
+      if (message.mustReturn) return this.#makeReady(message);
+      message.stopWaiting = startTimer(delay, () => this.#makeReady(message), false);
+    });
+  }
+
+  /** If the transport has lost its hold, the message comes again, and so is not started now. */
+  #save(message: QueuedMessage, then: () => void): void {
+    const progress = writeProgress(message.progress);
+    this.#writes.run(
+      () => message.claim.save(progress),
+      (isHeld) => ((message.mustReturn ||= !isHeld), then()),
+    );
+  }
+
+  #abandon(message: QueuedMessage, cause: string): void {
+    const { id, type } = message.envelope;
+    const error = new TransportError(`The ${describe(type)} message ${describe(id)} is a dead letter: ${cause}.`);
+    this.destination.report(error);
+    this.#setAside(message, error);
+  }
+
+  #setAside(message: QueuedMessage, error: unknown): void {
+    this.#writes.setAside(message.claim, error, message.progress.attempts, () => this.#end(message));
+  }
+
+  /** Those that have not started go back to the transport, each when it has its key's turn. */
+  #giveBack(messages: readonly QueuedMessage[]): void {
+    for (const message of messages) message.mustReturn = true;
+    for (const message of messages) {
+      if (message.stopWaiting) this.#makeReady(message);
+      else message.withdrawJob();
+    }
+    this.startJobs();
+  }
+
+  #makeReady(message: QueuedMessage): void {
+    message.stopWaiting?.();
+    message.stopWaiting = undefined;
+    this.#ready.push(message);
+    this.#planStart();
+  }
+
+  /** Its claim has ended. */
+  #end(message: QueuedMessage): void {
+    const { claim, envelope, heldKey } = message;
+    this.#held.delete(claim);
+    const nextOfKey = heldKey === undefined ? undefined : this.#keys.leave(heldKey, message);
+    if (nextOfKey) this.#ready.push(nextOfKey);
+    const repeat = this.#repeats.leave(envelope.id);
+    if (repeat) this.#lineUp(repeat);
+    this.#planStart();
+    message.onEnded?.forEach((listener) => listener());
+  }
+}
+
+function unlisted({ type }: Envelope): Obstacle {
+  return { cause: 'unlisted', isPause: false, text: `${describe(type)} is not listed in types as coming in` };
+}
+
+/** False for a job that was withdrawn or halted, or whose recipients left or paused while it waited. */
+function hasRun({ status, delivered, errors, route }: Delivery): boolean {
+  if (status === 'aborted' || status === 'halted') return false;
+  if (delivered > 0 || errors || route.bindings.length === 0) return true;
+  return hasLiveSubscriber(route.bindings) && !route.bindings.some(({ subscriber }) => subscriber.control?.intercept);
+}
