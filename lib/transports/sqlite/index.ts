@@ -1,4 +1,5 @@
 import { check, checkOptions } from '../../core/base/checks.js';
+import { newId } from '../../core/base/ids.js';
 import { batching } from '../common/batching.js';
 import {
   anAckWait,
@@ -8,11 +9,14 @@ import {
   type AckWaitOption,
   type ConsumerOptions,
 } from '../common/options.js';
-import type { Transport } from '../common/transport.js';
+import type { Outgoing, Transport } from '../common/transport.js';
 import { Claims } from './claims.js';
-import { aStart, Log, retentionRules, type Retention, type Start } from './log.js';
+import { checkDatabase, Transactions, type Database } from './database.js';
+import { aStart, Log, positionOf, type Start } from './log.js';
 import { JournalReader } from './reader.js';
-import { checkDatabase, openJournal, type Database } from './schema.js';
+import { Pruner, retentionRules, type Retention } from './retention.js';
+import { addSideTables, openJournal } from './schema.js';
+import { Statements } from './statements.js';
 
 export { readJournal, readSetAside, type JournalEntry, type JournalQuery, type SetAsideEntry } from './read.js';
 
@@ -22,7 +26,6 @@ export interface SqliteTransportOptions extends ConsumerOptions, AckWaitOption, 
   from?: Start;
 }
 
-const PRUNE_MS = 10_000;
 const rules = { ...consumerRules, ...retentionRules, ackWait: anAckWait, from: aStart };
 
 /** The readers of each connection. A write on it wakes them, so they need not wait for their next look. */
@@ -36,35 +39,54 @@ export function sqliteTransport(database: Database, options?: SqliteTransportOpt
   if (from !== undefined) check('options.consumer', consumer, ['given along with options.from', Boolean]);
   return {
     reach: 'durable',
+    keyOrder: 'transport',
     open(receiver) {
-      openJournal(database);
-      const log = new Log(database, receiver.topic);
-      const claims = consumer ? new Claims(database, receiver.topic, consumer) : undefined;
-      claims?.join(from === undefined ? undefined : log.positionOf(from));
-      const reader = claims && new JournalReader(claims, receiver, { prefetch, prefetchBytes, ackWait });
+      const { topic, timeout = Infinity } = receiver;
+      const transactions = new Transactions(database);
+      openJournal(transactions);
+      const holder = newId();
+      const statements = transactions.readAtOnce(() => new Statements(database, { topic, consumer, holder }));
+      const log = new Log(database, topic);
 
       const readers = readersOf.get(database) ?? new Set();
-      readersOf.set(database, reader ? readers.add(reader) : readers);
+      readersOf.set(database, readers);
+      let reader: JournalReader | undefined;
+      if (consumer) {
+        const claims = new Claims(statements, holder);
+        join(transactions, claims, from);
+        reader = new JournalReader(transactions, claims, receiver, { prefetch, prefetchBytes, ackWait });
+        readers.add(reader);
+      }
 
       const retains = maxAge !== undefined || maxMessages !== undefined;
-      const prune = (): void => {
-        try {
-          if (retains) log.prune({ maxAge, maxMessages });
-        } catch (error) {
-          receiver.report(error);
-        }
+      const report = (error: unknown): void => receiver.report(error);
+      const pruner = retains ? new Pruner(transactions, statements, { maxAge, maxMessages }, report) : undefined;
+
+      const write = async (envelopes: Outgoing[]): Promise<void> => {
+        await transactions.writeWhenUnused(() => log.append(envelopes));
+        for (const each of readers) each.wake();
       };
-      const pruning = retains ? setInterval(prune, PRUNE_MS) : undefined;
-      pruning?.unref?.();
       return {
-        send: batching((envelopes) => (log.append(envelopes), readers.forEach((each) => each.wake()))),
-        close() {
-          clearInterval(pruning);
-          readers.delete(reader!);
-          reader?.close();
-          prune();
+        consumer: reader,
+        send: batching(write),
+        async close() {
+          try {
+            if (reader && readers.delete(reader)) await reader.close();
+          } finally {
+            await pruner?.close(timeout / 2); // The bridge takes a close that lasts its whole timeout as failed.
+          }
         },
       };
     },
   };
+}
+
+/** Makes the consumer known, and moves it to `from`. */
+function join(transactions: Transactions, claims: Claims, from: Start | undefined): void {
+  // The search for a time reads many rows, so it runs before the write lock is taken.
+  const first = from === undefined ? undefined : transactions.read(() => positionOf(claims.statements, from));
+  transactions.write(() => {
+    addSideTables(transactions.database);
+    claims.join(first);
+  });
 }

@@ -1,22 +1,23 @@
 // The journal's file: what makes it one, and its tables. docs/journal.md describes them.
-import { toErrorText, TransportError } from '../../core/base/errors.js';
-import { checkClient } from '../common/options.js';
-
-/** An open SQLite database with a synchronous API, such as `new Database(path)` of libsql. */
-export interface Database {
-  exec(sql: string): unknown;
-  prepare(sql: string): Statement;
-}
-
-export interface Statement {
-  run(...parameters: unknown[]): unknown;
-  all(...parameters: unknown[]): unknown[];
-}
+import { TransportError } from '../../core/base/errors.js';
+import type { Database, Transactions } from './database.js';
 
 /** "BCjr" in ASCII. */
 const APPLICATION_ID = 0x42436a72;
 const VERSION = 1;
-const BUSY_MS = 5000;
+
+/** Starts the `holder` of a claim that no process holds. The ids of those that have postponed it follow. */
+export const NO_HOLDER = 'waiting:';
+
+/** The `expires` of a claim that its holder gave back. */
+export const RELEASED = 0;
+/** The `expires` of a claim whose key has just become free. */
+export const UNBLOCKED = 1;
+/** The `expires` of a claim that waits for another message of its key. */
+export const BLOCKED = Number.MAX_SAFE_INTEGER;
+
+/** Selects the rows of one consumer. */
+export const OF_CONSUMER = 'topic = :topic AND consumer = :consumer';
 
 const TABLES = `
   CREATE TABLE messages (
@@ -38,6 +39,38 @@ const TABLES = `
   PRAGMA application_id = ${APPLICATION_ID};
   PRAGMA user_version = ${VERSION};`;
 
+const OF_OLD_CONSUMER = 'topic = old.topic AND consumer = old.consumer';
+const OF_OLD_ROW = `${OF_OLD_CONSUMER} AND position = old.position`;
+
+/**
+ * The first release knows none of these, and may share the file. So each unfinished message has a row in `claims`,
+ * which that release respects, and triggers keep the side tables right, whoever deletes a row.
+ */
+const SIDE_TABLES = [
+  'CREATE INDEX IF NOT EXISTS claims_by_expiry ON claims (topic, consumer, expires)',
+  `CREATE TABLE IF NOT EXISTS claim_details (
+    topic TEXT NOT NULL, consumer TEXT NOT NULL, position INTEGER NOT NULL, key TEXT, progress TEXT,
+    PRIMARY KEY (topic, consumer, position)
+  ) WITHOUT ROWID`,
+  'CREATE INDEX IF NOT EXISTS claim_details_by_key ON claim_details (topic, consumer, key) WHERE key IS NOT NULL',
+  `CREATE TRIGGER IF NOT EXISTS claim_deleted AFTER DELETE ON claims
+  WHEN EXISTS (SELECT 1 FROM claim_details WHERE ${OF_OLD_ROW}) BEGIN
+    UPDATE claims SET expires = ${UNBLOCKED}
+    WHERE old.expires <> ${BLOCKED} AND ${OF_OLD_CONSUMER} AND +expires = ${BLOCKED} AND position = (
+      SELECT position FROM claim_details INDEXED BY claim_details_by_key
+      WHERE ${OF_OLD_CONSUMER} AND key = (SELECT key FROM claim_details WHERE ${OF_OLD_ROW}) AND position <> old.position
+      ORDER BY position LIMIT 1);
+    DELETE FROM claim_details WHERE ${OF_OLD_ROW};
+  END`,
+  `CREATE TABLE IF NOT EXISTS set_aside_details (
+    topic TEXT NOT NULL, consumer TEXT NOT NULL, position INTEGER NOT NULL, attempts INTEGER,
+    PRIMARY KEY (topic, consumer, position)
+  ) WITHOUT ROWID`,
+  `CREATE TRIGGER IF NOT EXISTS set_aside_deleted AFTER DELETE ON set_aside BEGIN
+    DELETE FROM set_aside_details WHERE ${OF_OLD_ROW};
+  END`,
+];
+
 const EVERY_COLUMN = `
   SELECT m.position, m.topic, m.type, m.time, m.envelope, c.topic, c.consumer, c.position,
     h.topic, h.consumer, h.position, h.holder, h.expires, s.topic, s.consumer, s.position, s.type, s.time, s.envelope, s.reason
@@ -45,84 +78,50 @@ const EVERY_COLUMN = `
 
 const checked = new WeakSet<Database>();
 
-export function checkDatabase(database: Database): Database {
-  return checkClient(
-    'database',
-    database,
-    'an open SQLite database, such as new Database(path) of libsql',
-    'exec',
-    'prepare',
-  );
-}
-
-/** The first column of the first row. */
-export function valueOf(statement: Statement, ...parameters: unknown[]): unknown {
-  return Object.values(statement.all(...parameters)[0] ?? {})[0];
-}
-
-/** Runs `work` under the write lock. All of it is written, or none. */
-export function transact<T>(database: Database, work: () => T): T {
-  database.exec('BEGIN IMMEDIATE');
-  try {
-    const result = work();
-    database.exec('COMMIT');
-    return result;
-  } catch (error) {
-    try {
-      database.exec('ROLLBACK');
-    } catch {
-      // SQLite has rolled back by itself, as it does when the disk is full.
-    }
-    throw error;
-  }
-}
-
 /** Throws unless the database is a sound journal, or is empty. Returns whether it is a journal. It writes nothing. */
-export function inspectJournal(database: Database): boolean {
-  if (checked.has(database)) return true;
-  const ask = (sql: string): unknown => valueOf(database.prepare(sql));
-  const refusal = (cause: string): Error => new TransportError(`The journal ${cause}. The file was left untouched.`);
+export function inspectJournal(transactions: Transactions): boolean {
+  if (checked.has(transactions.database)) return true;
   try {
-    if (!ask('PRAGMA busy_timeout')) database.exec(`PRAGMA busy_timeout = ${BUSY_MS}`);
-    // Read in one statement, since another process may be creating the tables.
-    const { id, version, tables } = database
-      .prepare(
-        `SELECT application_id AS id, user_version AS version, (SELECT count(*) FROM sqlite_master) AS tables
-         FROM pragma_application_id, pragma_user_version`,
-      )
-      .all()[0] as Record<string, number>;
-    if (id === 0 && version === 0 && tables === 0) return false;
-    if (id !== APPLICATION_ID) throw refusal('is a database of some other program. Give the journal a file of its own');
-    if (version !== VERSION)
-      throw refusal(`has the version ${version}, and this release reads ${VERSION}. Upgrade broadcast-center`);
-    const verdict = ask('PRAGMA quick_check(1)');
-    if (verdict !== 'ok') throw new Error(String(verdict));
-    ask(EVERY_COLUMN);
+    if (!transactions.readAtOnce(() => isJournal(transactions))) return false;
   } catch (error) {
-    if (error instanceof TransportError) throw error;
-    const { message } = toErrorText(error);
-    throw refusal(
-      /locked|busy|not open/i.test(message)
-        ? `cannot be read (${message})`
-        : `is damaged (${message}). Restore it from a backup`,
-    );
+    const { message, cause } = error as TransportError;
+    throw new TransportError(`${message} The file was left untouched.`, { cause });
   }
-  checked.add(database);
+  checked.add(transactions.database);
   return true;
 }
 
 /** Makes an empty database a journal, and checks any other. */
-export function openJournal(database: Database): void {
-  if (inspectJournal(database)) return;
-  // SQLite does not wait for the lock that this needs, and another process may be doing the same.
-  for (const end = Date.now() + BUSY_MS; ;) {
-    try {
-      database.exec('PRAGMA journal_mode = WAL');
-      break;
-    } catch (error) {
-      if (Date.now() > end || !/locked|busy/i.test(toErrorText(error).message)) throw error;
-    }
+export function openJournal(transactions: Transactions): void {
+  const exists = inspectJournal(transactions);
+  transactions.makeDurable();
+  // Another process may have created the tables meanwhile.
+  if (!exists) transactions.write(() => isJournal(transactions) || transactions.database.exec(TABLES));
+  checked.add(transactions.database);
+}
+
+/** Adds what consumers need beyond the four tables, where that is missing. Call it inside a write. */
+export function addSideTables(database: Database): void {
+  for (const sql of SIDE_TABLES) database.exec(sql);
+}
+
+function isJournal(transactions: Transactions): boolean {
+  const [id, version, tables] = [
+    'PRAGMA application_id',
+    'PRAGMA user_version',
+    'SELECT count(*) FROM sqlite_master',
+  ].map((sql) => Number(transactions.ask(sql)));
+  if (id === 0 && version === 0 && tables === 0) return false;
+  if (id !== APPLICATION_ID)
+    throw new TransportError('The journal is a database of some other program. Give the journal a file of its own.');
+  if (version !== VERSION) {
+    throw new TransportError(
+      `The journal has the version ${version}, and this release reads ${VERSION}. Upgrade broadcast-center.`,
+    );
   }
-  transact(database, () => inspectJournal(database) || database.exec(TABLES));
-  checked.add(database);
+  const verdict = transactions.ask('PRAGMA quick_check(1)');
+  if (verdict !== 'ok')
+    throw new TransportError(`The journal is damaged (${String(verdict)}). Restore it from a backup.`);
+  transactions.ask(EVERY_COLUMN);
+  return true;
 }

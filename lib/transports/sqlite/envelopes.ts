@@ -1,0 +1,79 @@
+// Reads envelopes as bytes, since another program may have stored anything.
+import { toUint8Array, type Bytes, type Statements } from './statements.js';
+
+/** A stored message, before its envelope is read. */
+export interface SizedMessage {
+  readonly position: number;
+  /** Of its envelope, in bytes. */
+  readonly size: number;
+}
+
+/** An envelope's text. One that is not plain UTF-8 stays in bytes, for the bridge to read or refuse. */
+export type StoredEnvelope = string | Uint8Array;
+
+const ENVELOPES = `
+  SELECT CAST(group_concat(CAST(envelope AS BLOB), '') AS BLOB)
+  FROM (SELECT envelope FROM messages WHERE position IN (SELECT value FROM json_each(:positions)) ORDER BY position)`;
+
+/** An envelope without a match has no key. The escapes could spell the word in another way. */
+const MAY_HAVE_KEY = /"key"|\\u00[67]/;
+
+const strictDecoder = /* @__PURE__ */ new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+
+/** The JSON array that a statement reads with `json_each(:positions)`. */
+export function listPositions(messages: readonly { readonly position: number }[]): string {
+  return JSON.stringify(messages.map(({ position }) => position));
+}
+
+/** The first messages, up to and with the one that brings their size to `maxBytes`. */
+export function limitBytes<T extends SizedMessage>(messages: T[], maxBytes: number): T[] {
+  let total = 0;
+  const last = messages.findIndex(({ size }) => (total += size) >= maxBytes);
+  return last < 0 ? messages : messages.slice(0, last + 1);
+}
+
+/** The envelopes of messages in ascending order. They come as one BLOB, which is several times faster than one each. */
+export function readEnvelopes(statements: Statements, messages: readonly SizedMessage[]): StoredEnvelope[] {
+  const all = statements.bytes(ENVELOPES, { positions: listPositions(messages) });
+  let end = 0;
+  return messages.map(({ size }) => toStoredEnvelope(statements, all.subarray(end, (end += size))));
+}
+
+/** The text of an envelope that was selected as a BLOB. What is not valid becomes replacement characters. */
+export function toEnvelopeText(statements: Statements, bytes: Bytes | null): string {
+  return decodeLeniently(toStoredEnvelope(statements, toUint8Array(bytes)));
+}
+
+/** The text of an envelope. What is not valid becomes replacement characters. */
+export function decodeLeniently(envelope: StoredEnvelope): string {
+  return typeof envelope === 'string' ? envelope : new TextDecoder(encodingOf(envelope)).decode(envelope);
+}
+
+/** An envelope's key, in JSON. One that is malformed has none. */
+export function keyOf(envelope: StoredEnvelope): string | undefined {
+  const text = decodeLeniently(envelope);
+  if (!MAY_HAVE_KEY.test(text)) return undefined;
+  try {
+    // This also drops a byte-order mark.
+    const { key } = JSON.parse(text.trimStart()) as Record<string, unknown>;
+    return typeof key === 'string' || typeof key === 'number' ? JSON.stringify(key) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function toStoredEnvelope(statements: Statements, bytes: Uint8Array): StoredEnvelope {
+  if (statements.encoding !== 'UTF-8') return statements.toText(bytes);
+  try {
+    if (encodingOf(bytes) === 'utf-8') return strictDecoder.decode(bytes);
+  } catch {
+    // It stays in bytes.
+  }
+  return new Uint8Array(bytes);
+}
+
+/** An envelope starts with a byte-order mark or an ASCII character, so two bytes show whether it is in UTF-16. */
+function encodingOf(bytes: Uint8Array): string {
+  if (bytes[1] === 0 || (bytes[0] === 0xff && bytes[1] === 0xfe)) return 'utf-16le';
+  return bytes[0] === 0 || (bytes[0] === 0xfe && bytes[1] === 0xff) ? 'utf-16be' : 'utf-8';
+}
