@@ -1,0 +1,51 @@
+import type { NatsConnection } from '@nats-io/nats-core';
+import { checkOptions } from '../../core/base/checks.js';
+import { nextTurn } from '../../core/base/clock.js';
+import { aPrefix, checkClient, DEFAULT_PREFIX } from '../common/options.js';
+import type { Connection, Receiver, Transport } from '../common/transport.js';
+import { handOver } from '../common/utf8.js';
+import { ConnectionStatus } from './connection-status.js';
+
+/**
+ * A transport to all who are connected at the time, on the subject `<prefix>.<topic>` of core NATS.
+ * An envelope counts as confirmed when the server has read it, and has not denied it.
+ */
+export function natsTransport(client: NatsConnection, options?: { prefix?: string }): Transport {
+  checkClient('client', client, 'a NATS connection', 'publish', 'subscribe', 'flush');
+  const { prefix = DEFAULT_PREFIX } = checkOptions(options, { prefix: aPrefix });
+  return { reach: 'all', open: (receiver) => join(client, `${prefix}.${receiver.topic}`, receiver) };
+}
+
+async function join(client: NatsConnection, subject: string, receiver: Receiver): Promise<Connection> {
+  const { report, closed } = receiver;
+  const subscription = client.subscribe(subject, {
+    callback: (error, message) => (error ? report(error) : handOver(receiver, message.data)),
+  });
+  void subscription.closed.then(closed);
+  await client.flush();
+
+  let latestDenial: Error | undefined;
+  const status = new ConnectionStatus(client);
+  status.listen({ denied: (deniedSubject, error) => void (deniedSubject === subject && (latestDenial = error)) });
+
+  // One round trip confirms all that was published before it.
+  let confirmed: Promise<void> | undefined;
+  const confirm = async (): Promise<void> => {
+    confirmed = undefined;
+    const earlierDenial = latestDenial;
+    await client.flush();
+    // The server sends a denial before its answer to the flush, but the client takes more microtasks to pass it on.
+    await new Promise<void>(nextTurn);
+    if (latestDenial !== earlierDenial) throw latestDenial;
+  };
+  return {
+    send({ text }) {
+      client.publish(subject, text);
+      return (confirmed ??= Promise.resolve().then(confirm));
+    },
+    close() {
+      status.stop();
+      subscription.unsubscribe();
+    },
+  };
+}
