@@ -1,4 +1,4 @@
-// The two places where jobs can be kept. Each loads its client only when it is chosen.
+// The places where jobs can be kept. Each loads its client only when it is chosen.
 
 export async function onJournal(path) {
   const { default: Database } = await import('libsql');
@@ -16,4 +16,11 @@ export async function onNats(servers) {
     transport: (options) => jetStreamTransport(jetstream(connection), options),
     close: () => connection.drain(),
   };
+}
+
+export async function onRedis(url) {
+  const { Redis } = await import('ioredis');
+  const { redisStreamTransport } = await import('broadcast-center/redis');
+  const client = new Redis(url);
+  return { transport: (options) => redisStreamTransport(client, options), close: () => client.disconnect() };
 }

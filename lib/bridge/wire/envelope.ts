@@ -17,6 +17,7 @@ import type { AsyncBroadcastOptions, Receipt } from '../../core/delivery/types.j
 import type { Attachments } from '../../transports/common/attachments.js';
 import { byteLengthOf, toText } from './envelope-text.js';
 import { toShortError, type ErrorRecord } from './error-record.js';
+import { isSimpleText } from './flat-bodies.js';
 
 const VERSION = 1;
 export const MAX_HOPS = 16;
@@ -149,7 +150,17 @@ export function addCarried<T extends object>(target: T, options: Carried): T & C
 
 /** The text of an envelope. `body` is JSON already, and `attachedBytes` count towards its size. */
 export function seal(header: Header, body: string | undefined, maxBytes: number, attachedBytes = 0): string {
-  const text = `{"v":${VERSION},${JSON.stringify(header).slice(1, -1)}${body === undefined ? '' : `,"body":${body}`}}`;
+  let text = `{"v":${VERSION}`;
+  // Field by field, which takes a third of the time that JSON.stringify needs for a header of a few short strings.
+  for (const name in header) {
+    const value = header[name as keyof Header];
+    if (value === undefined) continue;
+    text +=
+      typeof value === 'string' && isSimpleText(value)
+        ? `,"${name}":"${value}"`
+        : `,"${name}":${JSON.stringify(value)}`;
+  }
+  text += body === undefined ? '}' : `,"body":${body}}`;
   if (fitsIn(text, maxBytes - attachedBytes)) return text;
   throw tooLargeError(maxBytes);
 }
@@ -163,11 +174,13 @@ export function unseal(data: unknown, buffers: Envelope['buffers'], known: Known
     if (fields.v !== VERSION) throw versionError(fields);
     for (const name in fields) {
       const rule = known.get(name);
-      if (fields[name] === null && rule) fields[name] = undefined;
-      else if (rule) check(name, fields[name], rule);
+      if (rule === undefined) continue;
+      const value = fields[name];
+      if (value === null) fields[name] = undefined;
+      else if (!rule[1](value)) check(name, value, rule);
     }
-    check('id', fields.id, aName);
-    check('origin', fields.origin, aName);
+    if (fields.id === undefined) check('id', undefined, aName);
+    if (fields.origin === undefined) check('origin', undefined, aName);
     if (fields.body === null && fields.bodyFormat !== 'json') fields.body = undefined;
     if (buffers !== undefined || fields.buffers !== undefined) fields.buffers = buffers;
     return fields as unknown as Envelope;

@@ -7,8 +7,13 @@ const MAX_TEXT = 200;
 /** The text that JSON and devalue both write as it is. */
 const SIMPLE_TEXT = /^[ !#-;=-[\]-~]*$/;
 
+/** Whether JSON writes this text as it is, between quotes. */
+export function isSimpleText(text: string): boolean {
+  return text.length <= MAX_TEXT && SIMPLE_TEXT.test(text);
+}
+
 function isSimple(value: unknown): boolean {
-  if (typeof value === 'string') return value.length <= MAX_TEXT && SIMPLE_TEXT.test(value);
+  if (typeof value === 'string') return isSimpleText(value);
   if (typeof value === 'number') return Number.isFinite(value) && !Object.is(value, -0);
   return typeof value === 'boolean' || value === null;
 }

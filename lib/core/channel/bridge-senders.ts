@@ -35,10 +35,9 @@ export function sendOverBridges(delivery: Delivery, senders: readonly BridgeSend
       else failed(error);
     }
     if (!sent) continue;
-    const confirmed = sent.catch(failed);
     delivery.hasUncountedRecipient = true;
-    if (!job) continue;
-    job.hold(HELD_FOR.confirmation);
-    void confirmed.then(() => job.release(HELD_FOR.confirmation));
+    job?.hold(HELD_FOR.confirmation);
+    const release = job && ((): void => job.release(HELD_FOR.confirmation));
+    sent.then(release, (error: unknown) => (failed(error), release?.()));
   }
 }
