@@ -78,7 +78,7 @@ describe('sending', () => {
     const far = node();
     const { port1, port2 } = new MessageChannel();
     onTestFinished(() => port1.close());
-    await bridge(replica.channel, messagePortTransport(port1), { types });
+    await bridge(replica.channel, messagePortTransport(port1), { types, topic: 'c' });
     await bridge(far.channel, messagePortTransport(port2), { types });
     replica.channel.broadcast('from here');
     expect(replica.got).toEqual([]);
