@@ -7,7 +7,8 @@ export async function rabbitmq(address) {
   connection.on('error', () => {});
   return {
     bare: connection,
-    transport: (options) => rabbitMqTransport(connection, options),
+    // TEST_QUEUE_TYPE=quorum runs the whole suite on quorum queues.
+    transport: (options) => rabbitMqTransport(connection, { queueType: process.env.TEST_QUEUE_TYPE, ...options }),
     async write(topic, text) {
       const channel = await connection.createConfirmChannel();
       channel.publish(`${PREFIX}.${topic}`, '', Buffer.from(text));
