@@ -271,6 +271,15 @@ describe('handling', () => {
     expect(steps).toEqual([0, 0, 1, 1, 2, 2, 3, 3]);
   });
 
+  it('remembers a crash when a replica that cannot take the message passes it on', async () => {
+    const [other, own] = [node(), node()];
+    other.subscription.unsubscribe();
+    const { progress } = await (await scripted(other.channel)).hand(0, { wasInterrupted: true });
+    const save = vi.fn(async () => true);
+    await (await scripted(own.channel)).hand(0, { progress, save });
+    expect(save.mock.calls).toEqual([[expect.stringMatching(/^0,0,\d+,2$/)]]);
+  });
+
   it('lets a message that runs alone wait for another job', async () => {
     vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
     onTestFinished(() => void vi.useRealTimers());

@@ -2,6 +2,7 @@ import type { Delivery, SendOptions } from '../delivery/delivery.js';
 import { recordUnthrownFailure } from '../delivery/failures.js';
 import { HELD_FOR } from '../delivery/held-limits.js';
 import type { RoutingKey } from '../message/routing-key.js';
+import type { Route } from '../subscribers/routing/routes.js';
 
 /** Takes messages out of the process. */
 export interface BridgeSender {
@@ -12,16 +13,29 @@ export interface BridgeSender {
   send(delivery: Delivery): Promise<unknown> | undefined;
 }
 
-/** Whether an exclusive sender takes this message. */
-export function isDiverted(key: RoutingKey, options: SendOptions, senders: readonly BridgeSender[]): boolean {
-  return senders.some((sender) => sender.isExclusive && sender.sends(key, options));
+/** Stands for the recipients of a message that an exclusive sender takes. */
+const DIVERTED: Route['bindings'] = [];
+
+/** The route of a message that an exclusive sender takes, if one does. */
+export function divertedRoute(
+  key: RoutingKey,
+  options: SendOptions,
+  senders: readonly BridgeSender[],
+): Route | undefined {
+  for (const sender of senders)
+    if (sender.isExclusive && sender.sends(key, options)) return { key, bindings: DIVERTED };
+  return undefined;
+}
+
+export function isDiverted({ bindings }: Route): boolean {
+  return bindings === DIVERTED;
 }
 
 /** Hands an accepted message to the channel's bridges. Only a job's promise waits for them; its handlers do not. */
 export function sendOverBridges(delivery: Delivery, senders: readonly BridgeSender[]): void {
-  const { job, status, options, route } = delivery;
+  const { job, status, route } = delivery;
   if (status !== 'done') return;
-  const isExclusive = isDiverted(route.key, options, senders);
+  const isExclusive = isDiverted(route);
   // A failure to send is never thrown, since that would stop local delivery.
   const failed = (error: unknown): void => recordUnthrownFailure(delivery, error, undefined);
   for (const sender of senders) {

@@ -15,7 +15,7 @@ import { watchAwaiting } from '../pool/watched-promise.js';
 import { Registry } from '../subscribers/registry.js';
 import { EMPTY_ROUTE, hasLiveSubscriber } from '../subscribers/routing/routes.js';
 import type { Member, Subscriber } from '../subscribers/subscriber.js';
-import { isDiverted, sendOverBridges, type BridgeSender } from './bridge-senders.js';
+import { divertedRoute, isDiverted, sendOverBridges, type BridgeSender } from './bridge-senders.js';
 import type { Engine } from './engine.js';
 import { observed } from './observers.js';
 import { askProducers } from './producers.js';
@@ -179,11 +179,10 @@ export abstract class ChannelCore implements DeliveryChannel {
       message = result ?? message;
     }
     const key = options.routingKey ? keyAfterMiddleware(message, sent, options.routingKey) : routingKeyOf(message);
-    const goesElsewhere = this.#hooks !== NO_HOOKS && isDiverted(key, options, this.#hooks.bridgeSenders);
-    const route = goesElsewhere ? { key, bindings: EMPTY_ROUTE.bindings } : this.registry.route(key, options);
+    const route = divertedRoute(key, options, this.#hooks.bridgeSenders) ?? this.registry.route(key, options);
     const delivery = new Delivery(this, message, route, options, sender, cause);
     if (options.flow) delivery.enterFlow(options.flow);
-    if (options.sticky && !goesElsewhere && !options.signal?.aborted) {
+    if (options.sticky && !isDiverted(route) && !options.signal?.aborted) {
       (this.sticky ??= new StickyMessages(this)).keep(
         delivery,
         options.sticky === true ? undefined : options.sticky.ttl,
@@ -200,16 +199,12 @@ export abstract class ChannelCore implements DeliveryChannel {
   ): Job | Promise<Receipt> {
     const job = new Job(sent, parent);
     if (!job.accept(true, true)) return job;
-    const isBridged = bridges.length > 0 && sent instanceof Delivery;
-    const hasNoCalls = isBridged && sent.route.bindings.length === 0;
-    if (!hasNoCalls) job.enqueue(key);
-    this.engine.onJob?.(job);
-    if (isBridged) sendOverBridges(sent, bridges);
     // A job that only leaves waits for its confirmation, and needs neither a slot nor its key for that.
-    if (hasNoCalls && !job.task.isFinished) {
-      if (sent.hasUncountedRecipient && !sent.options.replyCollector) this.engine.pool.startNow(job.task);
-      else job.enqueue(key);
-    }
+    const onlyLeaves = isDiverted(sent.route);
+    if (!onlyLeaves) job.enqueue(key);
+    this.engine.onJob?.(job);
+    if (bridges.length > 0 && sent instanceof Delivery) sendOverBridges(sent, bridges);
+    if (onlyLeaves && !job.task.isFinished) this.engine.pool.startNow(job.task);
     return job.task.parent ? watchedReceipt(job, parent!) : job;
   }
 }

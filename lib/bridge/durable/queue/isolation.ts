@@ -1,6 +1,6 @@
 // After a crash, nobody knows which of the messages in flight caused it. So each is run alone. A crash ends all queues
 // of the process, so they share this one record.
-import { startTimer } from '../../core/base/clock.js';
+import { startTimer } from '../../../core/base/clock.js';
 
 /**
  * How long the other jobs are waited for, and how long they are then kept back. A job may be waiting for another one,

@@ -1,4 +1,4 @@
-import type { Id } from '../../core/base/types.js';
+import type { Id } from '../../../core/base/types.js';
 import { Lines } from './lines.js';
 import type { QueuedMessage } from './queued-message.js';
 

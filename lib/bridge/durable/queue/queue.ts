@@ -1,53 +1,43 @@
-import { describe } from '../../core/base/checks.js';
-import { startTimer } from '../../core/base/clock.js';
-import { TransportError } from '../../core/base/errors.js';
-import { Fifo } from '../../core/base/fifo.js';
-import type { Delivery } from '../../core/delivery/delivery.js';
-import { currentTask } from '../../core/pool/current-task.js';
-import { hasLiveSubscriber } from '../../core/subscribers/routing/routes.js';
-import type { Claim, Consumer, QueueClaim, Transport } from '../../transports/common/transport.js';
-import type { Envelope } from '../wire/envelope.js';
-import { ClaimWrites } from './claim-writes.js';
-import type { Destination, DurableReceiver, Obstacle } from './destination.js';
+import { describe } from '../../../core/base/checks.js';
+import { startTimer } from '../../../core/base/clock.js';
+import { Fifo } from '../../../core/base/fifo.js';
+import type { Delivery } from '../../../core/delivery/delivery.js';
+import { currentTask } from '../../../core/pool/current-task.js';
+import { hasLiveSubscriber } from '../../../core/subscribers/routing/routes.js';
+import type { Claim, Consumer, QueueClaim, Transport } from '../../../transports/common/transport.js';
+import type { Envelope } from '../../wire/envelope.js';
+import { ClaimWrites } from '../claim-writes.js';
+import type { Destination, DurableReceiver, Obstacle } from '../destination.js';
 import { Intake } from './intake.js';
 import { isolation, type IsolatedQueue } from './isolation.js';
 import { KeyTurns } from './key-turns.js';
 import { Lines } from './lines.js';
-import {
-  afterFailure,
-  hasCrashedTooOften,
-  offerDelayOf,
-  retryDelayOf,
-  withJitter,
-  writeProgress,
-  type QueueSettings,
-} from './progress.js';
+import { hasCrashedTooOften, type QueueSettings } from './progress.js';
+import { QueueFailures, type FailingQueue } from './queue-failures.js';
 import { QueuedMessage } from './queued-message.js';
-import { SeenMessages } from './seen-messages.js';
+import { SeenMessages } from '../seen-messages.js';
 
 /** How often it looks for a place in a pool that other jobs have filled. */
 const FULL_POOL_MS = 20;
-/** When a message for a paused subscriber is tried again. */
-const PAUSED_MS = 1000;
-const WARN_AFTER_MS = 30_000;
 
 /**
  * Queue mode. A message waits for a repeat of itself that came earlier, then for its key, and is then started.
  * Whatever cannot run now goes back to the transport, with its progress, for any replica to take.
  */
-export class Queue implements DurableReceiver, IsolatedQueue {
+export class Queue implements DurableReceiver, IsolatedQueue, FailingQueue {
   jobCount = 0;
   /** All that it holds, in the order that they came. */
   readonly #held = new Map<Claim, QueuedMessage>();
   readonly #repeats = new Lines<string, QueuedMessage>();
-  readonly #keys = new KeyTurns();
+  readonly keys = new KeyTurns();
   /** Those that may start. */
   readonly #ready = new Fifo<QueuedMessage>();
   readonly #seen = new SeenMessages();
-  readonly #writes: ClaimWrites;
+  readonly writes: ClaimWrites;
+  readonly #failures: QueueFailures;
   readonly #intake: Intake;
   #isStartPlanned = false;
-  #hasWarned = false;
+  #isPolling = false;
   #isClosed = false;
 
   constructor(
@@ -55,7 +45,8 @@ export class Queue implements DurableReceiver, IsolatedQueue {
     readonly keyOrder: NonNullable<Transport['keyOrder']>,
     readonly settings: QueueSettings,
   ) {
-    this.#writes = new ClaimWrites(destination);
+    this.writes = new ClaimWrites(destination);
+    this.#failures = new QueueFailures(this, destination, settings);
     this.#intake = new Intake(destination, () => this.#giveBack([...this.#held.values()]));
   }
 
@@ -83,7 +74,7 @@ export class Queue implements DurableReceiver, IsolatedQueue {
   }
 
   refuse(claim: Claim, error: unknown): void {
-    this.#writes.setAside(claim, error, 0);
+    this.writes.setAside(claim, error, 0);
   }
 
   /** See `Receiver.takeBack`. */
@@ -97,13 +88,13 @@ export class Queue implements DurableReceiver, IsolatedQueue {
 
   finish(): Promise<unknown> {
     this.#intake.stop();
-    return Promise.all([this.#writes.whenSettled(), ...[...this.#held.values()].map((held) => held.whenEnded())]);
+    return Promise.all([this.writes.whenSettled(), ...[...this.#held.values()].map((held) => held.whenEnded())]);
   }
 
   close(): void {
     this.#intake.stop();
     this.#isClosed = true;
-    this.#writes.close();
+    this.writes.close();
     isolation.queues.delete(this);
     isolation.noteChange();
     for (const { onSettled, onEnded = [] } of this.#held.values()) for (const end of [onSettled, ...onEnded]) end?.();
@@ -118,7 +109,7 @@ export class Queue implements DurableReceiver, IsolatedQueue {
     for (let message; !this.#isClosed && (message = this.#ready.peek());) {
       if (!this.destination.isOpen && this.#intake.isOn) return this.#intake.pause();
       if (!message.mustReturn && isolation.keepsJobsBack) return;
-      if (!message.mustReturn && !this.destination.hasRoom) return this.#planStart(FULL_POOL_MS);
+      if (!message.mustReturn && !this.destination.hasRoom) return this.#pollForRoom();
       this.#ready.shift();
       this.#dispatch(message);
     }
@@ -127,38 +118,45 @@ export class Queue implements DurableReceiver, IsolatedQueue {
   /** It has no earlier repeat here. */
   #lineUp(message: QueuedMessage): void {
     const { key } = message.envelope;
-    if (key === undefined || this.keyOrder === 'transport' || this.#keys.enter(key, message)) this.#ready.push(message);
+    if (key === undefined || this.keyOrder === 'transport' || this.keys.enter(key, message)) this.#ready.push(message);
   }
 
   /** Jobs are not added from within the end of another, which still has its place in the pool. */
-  #planStart(delay?: number): void {
+  #planStart(): void {
     if (this.#isStartPlanned || this.#ready.size === 0) return;
     this.#isStartPlanned = true;
-    const start = (): void => ((this.#isStartPlanned = false), this.startJobs());
-    if (delay === undefined) queueMicrotask(start);
-    else startTimer(delay, start, false);
+    queueMicrotask(() => ((this.#isStartPlanned = false), this.startJobs()));
+  }
+
+  #pollForRoom(): void {
+    if (this.#isPolling) return;
+    this.#isPolling = true;
+    startTimer(FULL_POOL_MS, () => ((this.#isPolling = false), this.startJobs()), false);
   }
 
   /** Decides what becomes of a message whose turn has come. */
-  #dispatch(message: QueuedMessage): void {
+  #dispatch(message: QueuedMessage, turn?: 'alone'): void {
     const { envelope, claim, progress } = message;
-    if (message.mustReturn) return (claim.release(), this.#end(message));
-    if (this.#seen.recall(envelope.id)) return (claim.acknowledge(), this.#end(message));
+    if (message.mustReturn) return (claim.release(), this.end(message));
+    if (this.#seen.recall(envelope.id)) return (claim.acknowledge(), this.end(message));
     if (hasCrashedTooOften(progress, this.settings))
-      return this.#abandon(message, `its process has ended ${progress.crashes} times while it ran`);
+      return this.#failures.abandon(message, `its process has ended ${progress.crashes} times while it ran`);
     try {
-      if (!this.destination.lists(envelope)) return this.#passOn(message, unlisted(envelope));
-      const obstacle = this.destination.obstacleTo(
-        (message.arrival ??= this.destination.decode(envelope)).key,
-        envelope,
-      );
-      if (obstacle) this.#passOn(message, obstacle);
-      else if (message.mustRunAlone) this.#runAlone(message);
+      const obstacle = this.#obstacleTo(message);
+      if (obstacle) this.#failures.passOn(message, obstacle);
+      else if (progress.alone === 'due' && turn !== 'alone') this.#runAlone(message);
       else this.#addJob(message);
     } catch (error) {
       this.destination.report(error);
-      this.#fail(message, error);
+      this.#failures.fail(message, error);
     }
+  }
+
+  #obstacleTo(message: QueuedMessage): Obstacle | undefined {
+    const { destination } = this;
+    const { envelope } = message;
+    if (!message.arrival && !destination.lists(envelope)) return unlisted(envelope);
+    return destination.obstacleTo((message.arrival ??= destination.decode(envelope)).key, envelope);
   }
 
   #addJob(message: QueuedMessage): void {
@@ -184,12 +182,9 @@ export class Queue implements DurableReceiver, IsolatedQueue {
       new Promise((resolve) => {
         message.stopWaiting = undefined;
         message.onSettled = resolve;
-        message.progress = { ...message.progress, runsAlone: true };
-        this.#save(message, () => {
-          message.mustRunAlone = false;
-          if (this.destination.hasRoom || message.mustReturn) this.#dispatch(message);
-          else this.#makeReady(message);
-          message.mustRunAlone ||= message.progress.runsAlone;
+        this.#failures.save(message, { ...message.progress, alone: 'running' }, () => {
+          if (this.destination.hasRoom) this.#dispatch(message, 'alone');
+          else this.makeReady(message);
           if (!message.job) resolve();
         });
       });
@@ -197,99 +192,34 @@ export class Queue implements DurableReceiver, IsolatedQueue {
   }
 
   #conclude(message: QueuedMessage, delivery: Delivery): void {
-    if (!hasRun(delivery)) return this.#makeReady(message);
-    if (delivery.errors) return this.#fail(message, delivery.errors[0]);
+    if (!hasRun(delivery)) return this.makeReady(message);
+    if (delivery.errors) return this.#failures.fail(message, delivery.errors[0]);
     message.claim.acknowledge();
     this.#seen.remember(message.envelope.id, true);
-    this.#end(message);
-  }
-
-  #fail(message: QueuedMessage, error: unknown): void {
-    const progress = (message.progress = afterFailure(message.progress));
-    message.mustRunAlone = false;
-    if (progress.attempts >= this.settings.attempts) return this.#setAside(message, error);
-    const delay = retryDelayOf(progress, this.settings);
-    if (message.heldKey === undefined) this.#postpone(message, delay);
-    else this.#keep(message, delay);
-  }
-
-  /** This replica cannot take it. */
-  #passOn(message: QueuedMessage, { isPause, text }: Obstacle): void {
-    const { progress } = message;
-    const { unhandledTimeout } = this.settings;
-    if (!isPause && progress.unhandledFor >= unhandledTimeout)
-      return this.#abandon(message, `no replica has taken it in ${unhandledTimeout} ms. Here, ${text}`);
-    if (!isPause && progress.unhandledFor >= WARN_AFTER_MS && !this.#hasWarned) {
-      this.#hasWarned = true;
-      const { description } = this.destination;
-      this.destination.report(new TransportError(`${description} has a message that no replica takes. Here, ${text}.`));
-    }
-    const delay = isPause ? withJitter(PAUSED_MS) : offerDelayOf(progress, this.settings);
-    message.progress = { ...progress, unhandledFor: isPause ? 0 : progress.unhandledFor + delay, runsAlone: false };
-    const staysHere = message.heldKey !== undefined && (isPause || this.keyOrder === 'partition');
-    if (staysHere) this.#keep(message, delay);
-    else this.#postpone(message, delay);
-  }
-
-  #postpone(message: QueuedMessage, delay: number): void {
-    const progress = writeProgress(message.progress);
-    this.#writes.run(
-      () => message.claim.postpone(progress, delay),
-      () => this.#end(message),
-    );
-  }
-
-  /** Has it wait in this process, where it keeps its key's turn. */
-  #keep(message: QueuedMessage, delay: number): void {
-    this.#keys.delay(message.heldKey!);
-    this.#save(message, () => {
-      if (message.mustReturn) return this.#makeReady(message);
-      message.stopWaiting = startTimer(delay, () => this.#makeReady(message), false);
-    });
-  }
-
-  /** If the transport has lost its hold, the message comes again, and so is not started now. */
-  #save(message: QueuedMessage, then: () => void): void {
-    const progress = writeProgress(message.progress);
-    this.#writes.run(
-      () => message.claim.save(progress),
-      (isHeld) => ((message.mustReturn ||= !isHeld), then()),
-    );
-  }
-
-  #abandon(message: QueuedMessage, cause: string): void {
-    const { id, type } = message.envelope;
-    const error = new TransportError(`The ${describe(type)} message ${describe(id)} is a dead letter: ${cause}.`);
-    this.destination.report(error);
-    this.#setAside(message, error);
-  }
-
-  #setAside(message: QueuedMessage, error: unknown): void {
-    this.#writes.setAside(message.claim, error, message.progress.attempts, () => this.#end(message));
+    this.end(message);
   }
 
   /** Those that have not started go back to the transport, each when it has its key's turn. */
   #giveBack(messages: readonly QueuedMessage[]): void {
     for (const message of messages) message.mustReturn = true;
     for (const message of messages) {
-      if (message.stopWaiting) this.#makeReady(message);
+      if (message.stopWaiting) this.makeReady(message);
       else message.withdrawJob();
     }
     this.startJobs();
   }
 
-  #makeReady(message: QueuedMessage): void {
+  makeReady(message: QueuedMessage): void {
     message.stopWaiting?.();
     message.stopWaiting = undefined;
     this.#ready.push(message);
     this.#planStart();
   }
 
-  /** Its claim has ended. */
-  #end(message: QueuedMessage): void {
+  end(message: QueuedMessage): void {
     const { claim, envelope, heldKey } = message;
     this.#held.delete(claim);
-    const nextOfKey = heldKey === undefined ? undefined : this.#keys.leave(heldKey, message);
+    const nextOfKey = heldKey === undefined ? undefined : this.keys.leave(heldKey, message);
     if (nextOfKey) this.#ready.push(nextOfKey);
     const repeat = this.#repeats.leave(envelope.id);
     if (repeat) this.#lineUp(repeat);

@@ -1,7 +1,7 @@
-import { startTimer } from '../../core/base/clock.js';
-import type { TrackedWait } from '../../core/delivery/waits.js';
-import type { Consumer } from '../../transports/common/transport.js';
-import type { Destination } from './destination.js';
+import { startTimer } from '../../../core/base/clock.js';
+import type { TrackedWait } from '../../../core/delivery/waits.js';
+import type { Consumer } from '../../../transports/common/transport.js';
+import type { Destination } from '../destination.js';
 
 const POLL_MS = 50;
 

@@ -1,5 +1,5 @@
-import { Fifo } from '../../core/base/fifo.js';
-import { ShortLivedMap } from '../link/short-lived-map.js';
+import { Fifo } from '../../../core/base/fifo.js';
+import { ShortLivedMap } from '../../link/short-lived-map.js';
 
 /** Lets one item of each name go ahead, and keeps the others of that name in line. */
 export class Lines<Name, Item> {

@@ -1,16 +1,14 @@
-import type { Id } from '../../core/base/types.js';
-import { ScheduledCall } from '../../core/delivery/calls/scheduled-call.js';
-import type { Job } from '../../core/delivery/job.js';
-import type { QueueClaim } from '../../transports/common/transport.js';
-import type { Arrival } from '../wire/codec.js';
-import type { Envelope } from '../wire/envelope.js';
+import type { Id } from '../../../core/base/types.js';
+import { ScheduledCall } from '../../../core/delivery/calls/scheduled-call.js';
+import type { Job } from '../../../core/delivery/job.js';
+import type { QueueClaim } from '../../../transports/common/transport.js';
+import type { Arrival } from '../../wire/codec.js';
+import type { Envelope } from '../../wire/envelope.js';
 import { progressOf, type Progress } from './progress.js';
 
 /** A message that a queue holds, from its arrival until its claim has ended. */
 export class QueuedMessage {
   progress: Progress;
-  /** Whether it was in flight in a crash, and has not run to an end since. */
-  mustRunAlone: boolean;
   /** Set when it is to go back to the transport, and not to be started here. */
   mustReturn = false;
   /** Its job, while that is in the pool. */
@@ -31,7 +29,6 @@ export class QueuedMessage {
     public arrival: Arrival | undefined,
   ) {
     this.progress = progressOf(claim);
-    this.mustRunAlone = claim.wasInterrupted || this.progress.runsAlone;
   }
 
   whenEnded(): Promise<void> {
