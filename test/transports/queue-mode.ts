@@ -187,11 +187,11 @@ export function queueMode(it, kind, server) {
       await channel.broadcastAsync({ type: 'numbered', n, fault: n === 5 ? 'kill' : undefined });
     const workers = [startFaulty()];
     const linesOf = (word) => workers.flatMap(({ lines }) => lines()).flatMap(([own, n]) => (own === word ? +n : []));
-    const restartAndCount = () => {
+    const restartAndCount = async () => {
       if (workers.at(-1).child.signalCode) workers.push(startFaulty());
-      return link.stats();
+      return { ...(await link.stats()), done: new Set(linesOf('done')).size };
     };
-    await expect.poll(restartAndCount, { ...LONG, ...SLOWLY }).toEqual({ ...EMPTY, deadLetters: 1 });
+    await expect.poll(restartAndCount, { ...LONG, ...SLOWLY }).toEqual({ ...EMPTY, deadLetters: 1, done: 23 });
     expect(new Set(linesOf('done'))).toEqual(new Set(upTo(24).filter((n) => n !== 5)));
     expect(linesOf('kill')).toEqual([expect.toSatisfy((running) => running > 1), 1, 1]);
     expect(await link.deadLetters.list()).toMatchObject([
