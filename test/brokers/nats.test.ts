@@ -1,6 +1,7 @@
 import { bridge } from 'broadcast-center/bridge';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { node } from '../bridge/support.js';
+import { clients } from '../transports/clients.js';
 import { expectJobRunnerToResume } from '../transports/job-runner.js';
 import { network } from '../transports/network.js';
 import { startNats } from '../transports/servers.js';
@@ -30,6 +31,21 @@ describe('core NATS', () => {
     expect(a.errors).toHaveLength(1);
     await server().restart();
     await expect.poll(() => (a.channel.broadcast('up'), b.got), { interval: 200 }).toContain('up');
+  });
+
+  it('fails a publish that the server denies, and no other on the same connection', async () => {
+    const user = '{ user: app, password: secret, permissions: { publish: { deny: "broadcast-center.denied" } } }';
+    const guarded = await startNats({ config: `authorization { users: [${user}] }` });
+    onTestFinished(() => guarded.stop());
+    const client = await clients.nats(guarded.address, { user: 'app', pass: 'secret' });
+    const { sender } = network(() => client);
+    const senders = [await sender({ id: 'denied' }), await sender({ id: 'allowed' })];
+    for (let round = 0; round < 20; round++) {
+      expect(await Promise.all(senders.map(({ channel }) => channel.broadcastAsync('text')))).toMatchObject([
+        { failed: 1, errors: [{ message: expect.stringContaining('denied a publish to broadcast-center.denied') }] },
+        { failed: 0 },
+      ]);
+    }
   });
 
   it('closes with its client', async () => {

@@ -4,6 +4,7 @@ import type { QueueClaim } from '../common/transport.js';
 import { NANOS_PER_MS, type JetStreamApi } from './api.js';
 import type { DeadLetters } from './dead-letters.js';
 import { readDelivery } from './delivery.js';
+import { nextPostponeTime } from './postpone-times.js';
 import type { ProgressStore, StoredProgress } from './progress-store.js';
 
 // The server reads an empty reply as an acknowledgement.
@@ -109,7 +110,7 @@ export class JetStreamClaim implements QueueClaim {
 
   /** Gives the message back with no record of that, so that its next holder sees it as interrupted. */
   abandon(delay = 0): void {
-    if (this.#state === 'held') this.#askForRedelivery(delay);
+    if (this.#state === 'held') this.holder.track(this.#askForRedelivery(delay));
   }
 
   get #id(): string {
@@ -124,25 +125,26 @@ export class JetStreamClaim implements QueueClaim {
 
   async #giveBack(progress: string | undefined, delay: number): Promise<void> {
     if (this.#state !== 'held') return;
-    if (this.isLost) return this.#askForRedelivery(0);
     const due = now() + delay;
-    this.#state = 'givingBack';
-    try {
+    if (!this.isLost) {
+      this.#state = 'givingBack';
       const saved = progress === undefined || progress === this.progress ? undefined : this.#store(progress);
-      await Promise.all([saved, this.holder.progressStore!.markAsWaiting(this.#id)]);
-      await this.holder.pullsEnded;
-    } finally {
-      this.#state = 'held';
+      await Promise.all([saved, this.holder.progressStore!.markAsWaiting(this.#id)]).finally(
+        () => (this.#state = 'held'),
+      );
     }
-    this.#askForRedelivery(due - now());
+    await this.#askForRedelivery(due - now());
   }
 
-  #askForRedelivery(delay: number): void {
+  async #askForRedelivery(delay: number): Promise<void> {
+    const due = now() + delay;
     this.#state = 'givenBack';
     this.holder.forget(this);
+    if (delay > 0) await nextPostponeTime();
+    await this.holder.pullsEnded;
     // The server would take a lost message from its new holder.
     if (this.isLost) return;
-    const answer = delay > 0 ? `${DELIVER_AGAIN} {"delay":${Math.ceil(delay) * NANOS_PER_MS}}` : DELIVER_AGAIN;
-    this.holder.reply(this.message, answer);
+    const nanos = Math.ceil(due - now()) * NANOS_PER_MS;
+    this.holder.reply(this.message, nanos > 0 ? `${DELIVER_AGAIN} {"delay":${nanos}}` : DELIVER_AGAIN);
   }
 }

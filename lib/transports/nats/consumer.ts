@@ -1,17 +1,15 @@
-import type { ConsumerInfo, StreamInfo } from '@nats-io/jetstream';
+import type { ConsumerInfo } from '@nats-io/jetstream';
 import { startRepeatingTimer, startTimer } from '../../core/base/clock.js';
 import { TransportError } from '../../core/base/errors.js';
 import type { Consumer, ConsumerCounts, Receiver, StoredDeadLetter } from '../common/transport.js';
 import type { WindowSize } from '../common/window.js';
 import { unlessMissing, type JetStreamApi } from './api.js';
 import { isDenial } from './connection-status.js';
-import { openConsumer, type WantedConsumer } from './consumer-setup.js';
-import { DeadLetters } from './dead-letters.js';
+import type { DeadLetters } from './dead-letters.js';
 import type { ConsumerNames } from './names.js';
 import { ProgressStore } from './progress-store.js';
 import { Puller } from './puller.js';
 import { Reader } from './reader.js';
-import { findDiscarded, openDeadLetterStream, openStateStream } from './stream-setup.js';
 
 const LOOK_FOR_REDRIVES_MS = 2000;
 const LONGEST_CLOSE_MS = 10_000;
@@ -20,40 +18,6 @@ const LONGEST_CLOSE_MS = 10_000;
 export interface ConsumerSettings extends WindowSize {
   readonly names: ConsumerNames;
   readonly ackWait: number;
-}
-
-/** Sets up all that a named consumer needs on the server. In the default mode, it then starts to read. */
-export async function openNamedConsumer(
-  api: JetStreamApi,
-  receiver: Receiver,
-  log: StreamInfo,
-  settings: ConsumerSettings,
-): Promise<NamedConsumer> {
-  const { names, ackWait } = settings;
-  const { stream, consumer: name, logSubject: subject, deadLetterSubject } = names;
-  const isQueue = receiver.mode === 'queue';
-  const state = isQueue ? await openStateStream(api, names, log.config) : undefined;
-  const wanted: WantedConsumer = { stream, name, subject, deadLetterSubject, ackWait, isQueue };
-  const info = await openConsumer(api, wanted);
-  const deadLetterStream = await openDeadLetterStream(api, names, log.config);
-  const discarded = findDiscarded(log, info);
-  if (discarded) receiver.report(discarded);
-
-  const redrives = {
-    ...wanted,
-    stream: deadLetterStream.name,
-    name: names.redriveConsumer,
-    subject: names.redriveSubject,
-  };
-  const deadLetters: DeadLetters = new DeadLetters(api, names, deadLetterStream, {
-    // The first redrive creates it, so a worker needs no more rights or consumers than it uses.
-    beforeRedrive: () => openConsumer(api, redrives).then((found) => consumer.readRedrives(found)),
-    trouble: receiver.report,
-  });
-  const consumer: NamedConsumer = new NamedConsumer(api, receiver, settings, deadLetters, info);
-  if (state) void consumer.removeLeftoverProgress(state.state.last_seq);
-  else consumer.resume();
-  return consumer;
 }
 
 /** A consumer's name on the server: the durable consumer of the log, and the one of the messages that were redriven. */

@@ -11,7 +11,7 @@ import { ConnectionStatus } from './connection-status.js';
  * An envelope counts as confirmed when the server has read it, and has not denied it.
  */
 export function natsTransport(client: NatsConnection, options?: { prefix?: string }): Transport {
-  checkClient('client', client, 'a NATS connection', 'publish', 'subscribe', 'flush');
+  checkClient('client', client, 'a NATS connection', 'publish', 'subscribe', 'flush', 'status');
   const { prefix = DEFAULT_PREFIX } = checkOptions(options, { prefix: aPrefix });
   return { reach: 'all', open: (receiver) => join(client, `${prefix}.${receiver.topic}`, receiver) };
 }

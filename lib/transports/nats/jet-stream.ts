@@ -1,4 +1,4 @@
-import type { JetStreamClient } from '@nats-io/jetstream';
+import type { JetStreamClient, StreamInfo } from '@nats-io/jetstream';
 import { checkOptions } from '../../core/base/checks.js';
 import {
   anAckWait,
@@ -11,11 +11,13 @@ import {
   type BrokerSettings,
 } from '../common/options.js';
 import type { Connection, Receiver, Transport } from '../common/transport.js';
-import { JetStreamApi } from './api.js';
-import { openNamedConsumer } from './consumer.js';
+import { JetStreamApi, NANOS_PER_MS } from './api.js';
+import { openConsumer, type WantedConsumer } from './consumer-setup.js';
+import { NamedConsumer, type ConsumerSettings } from './consumer.js';
+import { DeadLetters } from './dead-letters.js';
 import { toConsumerNames, toTopicNames } from './names.js';
 import { Publisher } from './publisher.js';
-import { openLogStream } from './stream-setup.js';
+import { findDiscarded, openDeadLetterStream, openLogStream, openStateStream } from './stream-setup.js';
 
 /** Options of `jetStreamTransport`. */
 export interface JetStreamTransportOptions extends BrokerOptions, AckWaitOption {}
@@ -70,4 +72,39 @@ async function join(
       api.status.stop();
     },
   };
+}
+
+/** Sets up all that a named consumer needs on the server. In the default mode, it then starts to read. */
+async function openNamedConsumer(
+  api: JetStreamApi,
+  receiver: Receiver,
+  log: StreamInfo,
+  settings: ConsumerSettings,
+): Promise<NamedConsumer> {
+  const { names, ackWait } = settings;
+  const { stream, consumer: name, logSubject: subject, deadLetterSubject } = names;
+  const isQueue = receiver.mode === 'queue';
+  const state = isQueue ? await openStateStream(api, names, log.config) : undefined;
+  const wanted: WantedConsumer = { stream, name, subject, deadLetterSubject, ackWait, isQueue };
+  const info = await openConsumer(api, wanted);
+  const deadLetterStream = await openDeadLetterStream(api, names, log.config);
+  const discarded = findDiscarded(log, info);
+  if (discarded) receiver.report(discarded);
+
+  const redrives = {
+    ...wanted,
+    stream: deadLetterStream.name,
+    name: names.redriveConsumer,
+    subject: names.redriveSubject,
+    ackWait: info.config.ack_wait! / NANOS_PER_MS,
+  };
+  const deadLetters: DeadLetters = new DeadLetters(api, names, deadLetterStream, {
+    // The first redrive creates it, so a worker needs no more rights or consumers than it uses.
+    beforeRedrive: () => openConsumer(api, redrives).then((found) => consumer.readRedrives(found)),
+    trouble: receiver.report,
+  });
+  const consumer: NamedConsumer = new NamedConsumer(api, receiver, settings, deadLetters, info);
+  if (state) void consumer.removeLeftoverProgress(state.state.last_seq);
+  else consumer.resume();
+  return consumer;
 }

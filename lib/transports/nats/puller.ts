@@ -14,6 +14,12 @@ const SUBJECT_BYTES = 1024;
 /** With each smaller message, the expected size shrinks by this factor. */
 const SIZE_DECAY = 0.9;
 
+interface PullRequest {
+  readonly batch: number;
+  readonly expires: number;
+  readonly max_bytes?: number;
+}
+
 /** What a puller tells its reader. */
 export interface PullerEvents {
   message(message: Msg, from: Puller): void;
@@ -40,7 +46,7 @@ export class Puller {
   #requestCount = 0;
   #awaitedCount = 0;
   #expectedSize: number;
-  #isNextTooLarge = false;
+  #isNextLarge = false;
   #isChecking = false;
   #isTroubled = false;
   #cancelTimer: (() => void) | undefined;
@@ -65,13 +71,7 @@ export class Puller {
   /** Opens a request for at most so many messages and about so many bytes, unless one is open. */
   pull(count: number, bytes: number): void {
     if (this.#request !== undefined || this.#isChecking) return;
-    const { max_batch, max_bytes, max_expires } = this.info.config;
-    const expires = Math.min(PULL_MS * NANOS_PER_MS, max_expires || Infinity);
-    // The number is chosen so that the bytes run out only when messages have suddenly grown.
-    const batch = Math.min(count, Math.ceil(bytes / this.#expectedSize), max_batch || Infinity);
-    const byteLimit = Math.min(bytes + this.api.maxPayload + batch * SUBJECT_BYTES, max_bytes || Infinity);
-    const request = this.#isNextTooLarge ? { batch: 1, expires } : { batch, expires, max_bytes: Math.ceil(byteLimit) };
-
+    const request = this.#toRequest(count, bytes);
     this.#subscription ??= this.#subscribe();
     const reply = `${this.#inbox}.${this.#requestCount++}`;
     const subject = this.api.toSubject(`CONSUMER.MSG.NEXT.${this.info.stream_name}.${this.info.name}`);
@@ -79,7 +79,7 @@ export class Puller {
     this.#request = reply;
     this.#awaitedCount = request.batch;
     // A request to a consumer that does not exist gets no answer at all.
-    this.#cancelTimer = startTimer(expires / NANOS_PER_MS + LATE_ANSWER_MS, () => this.#checkSoon());
+    this.#cancelTimer = startTimer(request.expires / NANOS_PER_MS + LATE_ANSWER_MS, () => this.#checkSoon());
   }
 
   /** Gives up the open request, as after a reconnect. Messages that still come for it are passed on. */
@@ -107,6 +107,18 @@ export class Puller {
     }
   }
 
+  #toRequest(count: number, bytes: number): PullRequest {
+    const { max_batch, max_bytes, max_expires } = this.info.config;
+    const { maxPayload } = this.api;
+    const expires = Math.min(PULL_MS * NANOS_PER_MS, max_expires || Infinity);
+    const countAt = (size: number): number => Math.min(count, Math.ceil(bytes / size), max_batch || Infinity);
+    // The number is chosen so that the bytes run out only when messages have suddenly grown.
+    const batch = countAt(this.#expectedSize);
+    const byteLimit = Math.ceil(bytes + maxPayload + batch * SUBJECT_BYTES);
+    const canLimitBytes = !this.#isNextLarge && byteLimit <= (max_bytes || Infinity);
+    return canLimitBytes ? { batch, expires, max_bytes: byteLimit } : { batch: countAt(maxPayload), expires };
+  }
+
   #subscribe(): Subscription {
     this.#inbox = this.api.newInbox();
     return this.api.connection.subscribe(`${this.#inbox}.*`, {
@@ -120,7 +132,7 @@ export class Puller {
 
   #takeMessage(message: Msg): void {
     this.#expectedSize = Math.max(message.data.length, this.#expectedSize * SIZE_DECAY, 1);
-    this.#isNextTooLarge = this.#isTroubled = false;
+    this.#isNextLarge = this.#isTroubled = false;
     if (this.#request !== undefined && --this.#awaitedCount === 0) this.#finishRequest();
     this.events.message(message, this);
   }
@@ -131,7 +143,7 @@ export class Puller {
       this.#isTroubled = false;
       this.#finishRequest();
     } else if (/exceeds maxbytes/i.test(description)) {
-      this.#isNextTooLarge = true;
+      this.#isNextLarge = true;
       this.#finishRequest();
     } else {
       if (!/deleted|leadership|shutdown/i.test(description)) {

@@ -24,6 +24,7 @@ export class Reader implements ClaimHolder {
   readonly #arrived = new Map<JetStreamClaim, boolean>();
   readonly #unfinished = new Set<Promise<unknown>>();
   #isPullScheduled = false;
+  #isTroubled = false;
   #isClosed = false;
 
   constructor(
@@ -82,6 +83,7 @@ export class Reader implements ClaimHolder {
   take(message: Msg, from: Puller): void {
     const claim = new JetStreamClaim(this, message, from);
     const store = this.progressStore;
+    this.#isTroubled = false;
     if (store && readDelivery(message).count > 1) {
       this.#arrived.set(claim, false);
       this.track(this.#loadHistory(claim, store));
@@ -187,9 +189,10 @@ export class Reader implements ClaimHolder {
     while (this.#unfinished.size > 0) await Promise.all(this.#unfinished);
   }
 
-  /** The publisher tells the bridge of a connection that has ended. */
+  /** The writes of an outage all fail alike, so one report stands for them. The publisher tells of a closed client. */
   #report(error: unknown): void {
     const { connection } = this.api;
-    if (!connection.isClosed() && !connection.isDraining()) this.receiver.report(error);
+    if (!this.#isTroubled && !connection.isClosed() && !connection.isDraining()) this.receiver.report(error);
+    this.#isTroubled = true;
   }
 }

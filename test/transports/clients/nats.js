@@ -1,13 +1,13 @@
 import { ACK_WAIT, PREFIX } from './settings.js';
 
-async function connectNats(servers) {
+async function connectNats(servers, login) {
   const { connect } = await import('@nats-io/transport-node');
-  return connect({ servers, maxReconnectAttempts: -1, reconnectTimeWait: 100 });
+  return connect({ servers, maxReconnectAttempts: -1, reconnectTimeWait: 100, ...login });
 }
 
-export async function nats(address) {
+export async function nats(address, login) {
   const { natsTransport } = await import('broadcast-center/nats');
-  const connection = await connectNats(address);
+  const connection = await connectNats(address, login);
   return {
     bare: connection,
     transport: () => natsTransport(connection),
@@ -20,13 +20,14 @@ export async function nats(address) {
   };
 }
 
-export async function jetstream(address) {
+export async function jetstream(address, login) {
   const { jetstream } = await import('@nats-io/jetstream');
   const { jetStreamTransport } = await import('broadcast-center/nats');
-  const connection = await connectNats(address);
+  const connection = await connectNats(address, login);
   const client = jetstream(connection);
   return {
     bare: client,
+    connection,
     transport: (options) => jetStreamTransport(client, { ackWait: ACK_WAIT, ...options }),
     write: (topic, text) => client.publish(`${PREFIX}.${topic}.log`, text),
     async read(topic, onText) {
