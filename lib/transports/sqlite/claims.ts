@@ -1,6 +1,6 @@
 import type { ConsumerCounts } from '../common/transport.js';
 import { BLOCKED, NO_HOLDER, OF_CONSUMER, RELEASED } from './schema.js';
-import { selectAsJson, type Statements } from './statements.js';
+import { selectAsJson, toRange, type Statements } from './statements.js';
 
 /** The messages that the consumer has not claimed yet. */
 export const UNREAD = `FROM messages WHERE topic = :topic AND position > (SELECT position FROM consumers WHERE ${OF_CONSUMER})`;
@@ -26,6 +26,8 @@ const SQL = {
            ON CONFLICT (topic, consumer, position) DO UPDATE SET holder = excluded.holder, expires = excluded.expires`,
   drop: `DELETE FROM claims WHERE ${LISTED}`,
   finish: `DELETE FROM claims WHERE ${LISTED} AND ${MAY_FINISH}`,
+  finishRange: `DELETE FROM claims WHERE ${OF_CONSUMER} AND position BETWEEN :first AND :last AND holder = :holder`,
+  changes: 'SELECT changes()',
   mayFinish: `SELECT count(*) FROM claims WHERE ${ONE} AND ${MAY_FINISH}`,
   change: `UPDATE claims SET holder = :newHolder, expires = :expires WHERE ${LISTED} AND holder = :holder`,
   held: selectAsJson('position', `SELECT position FROM claims WHERE ${LISTED} AND holder = :holder`),
@@ -79,6 +81,11 @@ export class Claims {
 
   /** Acknowledges messages. */
   finish(positions: readonly number[]): void {
+    const range = toRange(positions);
+    if (range) {
+      this.statements.run(SQL.finishRange, range);
+      if (this.statements.number(SQL.changes) === positions.length) return;
+    }
     this.#runFor(positions, SQL.finish);
   }
 

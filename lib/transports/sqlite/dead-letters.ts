@@ -1,6 +1,6 @@
 import type { StoredDeadLetter } from '../common/transport.js';
 import { IS_HELD, type Claims } from './claims.js';
-import { limitBytes, toEnvelopeText, type SizedMessage } from './envelopes.js';
+import { limitBytes, readSizes, toEnvelopeText } from './envelopes.js';
 import { OF_CONSUMER } from './schema.js';
 import { ENVELOPE_SIZE, selectAsJson, type Bytes } from './statements.js';
 import type { WriteQueue } from './write-queue.js';
@@ -73,8 +73,7 @@ export class DeadLetters {
 
   #readPage(after: number, last: number): Row[] {
     const { statements } = this.claims;
-    const rows = statements.tuples(SQL.sizes, { after, last }) as [number, number][];
-    const sizes = rows.map(([position, size]): SizedMessage => ({ position, size }));
+    const sizes = readSizes(statements, SQL.sizes, { after, last });
     return statements.rows(SQL.page, { after, last: limitBytes(sizes, PAGE_BYTES).at(-1)?.position ?? 0 }) as Row[];
   }
 

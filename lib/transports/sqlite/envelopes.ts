@@ -1,5 +1,5 @@
 // Reads envelopes as bytes, since another program may have stored anything.
-import { toUint8Array, type Bytes, type Statements } from './statements.js';
+import { toRange, toUint8Array, type Bytes, type NamedValues, type Statements } from './statements.js';
 
 /** A stored message, before its envelope is read. */
 export interface SizedMessage {
@@ -11,18 +11,23 @@ export interface SizedMessage {
 /** An envelope's text. One that is not plain UTF-8 stays in bytes, for the bridge to read or refuse. */
 export type StoredEnvelope = string | Uint8Array;
 
-const ENVELOPES = `
+const joinEnvelopes = (condition: string): string => `
   SELECT CAST(group_concat(CAST(envelope AS BLOB), '') AS BLOB)
-  FROM (SELECT envelope FROM messages WHERE position IN (SELECT value FROM json_each(:positions)) ORDER BY position)`;
+  FROM (SELECT envelope FROM messages WHERE position ${condition} ORDER BY position)`;
+
+const SQL = {
+  listed: joinEnvelopes('IN (SELECT value FROM json_each(:positions))'),
+  inRange: joinEnvelopes('BETWEEN :first AND :last'),
+};
 
 /** An envelope without a match has no key. The escapes could spell the word in another way. */
 const MAY_HAVE_KEY = /"key"|\\u00[67]/;
 
 const strictDecoder = /* @__PURE__ */ new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
-/** The JSON array that a statement reads with `json_each(:positions)`. */
-export function listPositions(messages: readonly { readonly position: number }[]): string {
-  return JSON.stringify(messages.map(({ position }) => position));
+/** The rows of a statement that `selectAsJson` made of a position and a size. */
+export function readSizes(statements: Statements, sql: string, values: NamedValues): SizedMessage[] {
+  return (statements.tuples(sql, values) as [number, number][]).map((row) => ({ position: row[0], size: row[1] }));
 }
 
 /** The first messages, up to and with the one that brings their size to `maxBytes`. */
@@ -34,7 +39,9 @@ export function limitBytes<T extends SizedMessage>(messages: T[], maxBytes: numb
 
 /** The envelopes of messages in ascending order. They come as one BLOB, which is several times faster than one each. */
 export function readEnvelopes(statements: Statements, messages: readonly SizedMessage[]): StoredEnvelope[] {
-  const all = statements.bytes(ENVELOPES, { positions: listPositions(messages) });
+  const positions = messages.map(({ position }) => position);
+  const range = toRange(positions);
+  const all = statements.bytes(range ? SQL.inRange : SQL.listed, range ?? { positions: JSON.stringify(positions) });
   let end = 0;
   return messages.map(({ size }) => toStoredEnvelope(statements, all.subarray(end, (end += size))));
 }

@@ -53,7 +53,12 @@ export function sqliteTransport(database: Database, options?: SqliteTransportOpt
       let reader: JournalReader | undefined;
       if (consumer) {
         const claims = new Claims(statements, holder);
-        join(transactions, claims, from);
+        // The search for a time reads many rows, so it runs before the write lock is taken.
+        const first = from === undefined ? undefined : transactions.read(() => positionOf(statements, from));
+        transactions.write(() => {
+          addSideTables(database, receiver.mode === 'queue');
+          claims.join(first);
+        });
         reader = new JournalReader(transactions, claims, receiver, { prefetch, prefetchBytes, ackWait });
         readers.add(reader);
       }
@@ -79,14 +84,4 @@ export function sqliteTransport(database: Database, options?: SqliteTransportOpt
       };
     },
   };
-}
-
-/** Makes the consumer known, and moves it to `from`. */
-function join(transactions: Transactions, claims: Claims, from: Start | undefined): void {
-  // The search for a time reads many rows, so it runs before the write lock is taken.
-  const first = from === undefined ? undefined : transactions.read(() => positionOf(claims.statements, from));
-  transactions.write(() => {
-    addSideTables(transactions.database);
-    claims.join(first);
-  });
 }

@@ -1,6 +1,6 @@
 // Keeps the messages of one key in order, among all processes. Of a key's claims, one is active: held, postponed or due.
 // The others are blocked. When the active claim is deleted, a trigger unblocks the first of the others.
-import { keyOf, limitBytes, readEnvelopes, type SizedMessage } from './envelopes.js';
+import { keyOf, limitBytes, readEnvelopes, readSizes } from './envelopes.js';
 import { BLOCKED, OF_CONSUMER, UNBLOCKED } from './schema.js';
 import { ENVELOPE_SIZE, selectAsJson, type Statements } from './statements.js';
 
@@ -47,11 +47,7 @@ export function recordKeys(statements: Statements, entries: readonly KeyedPositi
 /** Stores the keys of the claims that were made outside queue mode, so that later messages wait for those too. */
 export function recordMissingKeys(statements: Statements): void {
   for (let after = 0; ;) {
-    const rows = statements.tuples(SQL.unrecorded, { after }) as [number, number][];
-    const page = limitBytes(
-      rows.map(([position, size]): SizedMessage => ({ position, size })),
-      PAGE_BYTES,
-    );
+    const page = limitBytes(readSizes(statements, SQL.unrecorded, { after }), PAGE_BYTES);
     if (page.length === 0) return;
     const keys = readEnvelopes(statements, page).map(keyOf);
     recordKeys(

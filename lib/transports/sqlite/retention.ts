@@ -1,7 +1,7 @@
 import { aDuration, aSize } from '../../core/base/checks.js';
 import { now, startTimer } from '../../core/base/clock.js';
 import type { Transactions } from './database.js';
-import { limitBytes, type SizedMessage } from './envelopes.js';
+import { limitBytes, readSizes } from './envelopes.js';
 import { ConnectionInUseError } from './errors.js';
 import { TIME_IN_MS } from './log.js';
 import { ENVELOPE_SIZE, selectAsJson, type Statements } from './statements.js';
@@ -114,10 +114,9 @@ export class Pruner {
   *#deleteBefore(end: number): Generator<void> {
     const { statements, transactions } = this;
     for (;;) {
-      const page = yield* this.#read(() => {
-        const rows = statements.tuples(SQL.sizes, { end: statements.number(SQL.firstNeeded, { end }) });
-        return (rows as [number, number][]).map(([position, size]): SizedMessage => ({ position, size }));
-      });
+      const page = yield* this.#read(() =>
+        readSizes(statements, SQL.sizes, { end: statements.number(SQL.firstNeeded, { end }) }),
+      );
       const last = limitBytes(page, STEP_BYTES).at(-1);
       if (!last) return;
       // The statement asks again what is needed, since a consumer may have joined meanwhile.

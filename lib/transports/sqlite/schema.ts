@@ -53,15 +53,6 @@ const SIDE_TABLES = [
     PRIMARY KEY (topic, consumer, position)
   ) WITHOUT ROWID`,
   'CREATE INDEX IF NOT EXISTS claim_details_by_key ON claim_details (topic, consumer, key) WHERE key IS NOT NULL',
-  `CREATE TRIGGER IF NOT EXISTS claim_deleted AFTER DELETE ON claims
-  WHEN EXISTS (SELECT 1 FROM claim_details WHERE ${OF_OLD_ROW}) BEGIN
-    UPDATE claims SET expires = ${UNBLOCKED}
-    WHERE old.expires <> ${BLOCKED} AND ${OF_OLD_CONSUMER} AND +expires = ${BLOCKED} AND position = (
-      SELECT position FROM claim_details INDEXED BY claim_details_by_key
-      WHERE ${OF_OLD_CONSUMER} AND key = (SELECT key FROM claim_details WHERE ${OF_OLD_ROW}) AND position <> old.position
-      ORDER BY position LIMIT 1);
-    DELETE FROM claim_details WHERE ${OF_OLD_ROW};
-  END`,
   `CREATE TABLE IF NOT EXISTS set_aside_details (
     topic TEXT NOT NULL, consumer TEXT NOT NULL, position INTEGER NOT NULL, attempts INTEGER,
     PRIMARY KEY (topic, consumer, position)
@@ -70,6 +61,17 @@ const SIDE_TABLES = [
     DELETE FROM set_aside_details WHERE ${OF_OLD_ROW};
   END`,
 ];
+
+/** Passes a key on to its next message. It makes each acknowledgement slower, so only queue mode adds it. */
+const QUEUE_TRIGGER = `CREATE TRIGGER IF NOT EXISTS claim_deleted AFTER DELETE ON claims
+  WHEN EXISTS (SELECT 1 FROM claim_details WHERE ${OF_OLD_ROW}) BEGIN
+    UPDATE claims SET expires = ${UNBLOCKED}
+    WHERE old.expires <> ${BLOCKED} AND ${OF_OLD_CONSUMER} AND +expires = ${BLOCKED} AND position = (
+      SELECT position FROM claim_details INDEXED BY claim_details_by_key
+      WHERE ${OF_OLD_CONSUMER} AND key = (SELECT key FROM claim_details WHERE ${OF_OLD_ROW}) AND position <> old.position
+      ORDER BY position LIMIT 1);
+    DELETE FROM claim_details WHERE ${OF_OLD_ROW};
+  END`;
 
 const EVERY_COLUMN = `
   SELECT m.position, m.topic, m.type, m.time, m.envelope, c.topic, c.consumer, c.position,
@@ -101,8 +103,9 @@ export function openJournal(transactions: Transactions): void {
 }
 
 /** Adds what consumers need beyond the four tables, where that is missing. Call it inside a write. */
-export function addSideTables(database: Database): void {
+export function addSideTables(database: Database, isQueue: boolean): void {
   for (const sql of SIDE_TABLES) database.exec(sql);
+  if (isQueue) database.exec(QUEUE_TRIGGER);
 }
 
 function isJournal(transactions: Transactions): boolean {

@@ -90,6 +90,13 @@ export function selectAsJson(columns: string, query: string): string {
   return `SELECT CAST(json_group_array(json_array(${columns})) AS BLOB) FROM (${query})`;
 }
 
+/** The first and the last of these positions, if they go up one by one. SQLite finds a range much faster than a list. */
+export function toRange(positions: readonly number[]): { first: number; last: number } | undefined {
+  const first = positions[0];
+  if (first === undefined || positions.some((position, index) => position !== first + index)) return undefined;
+  return { first, last: positions.at(-1)! };
+}
+
 /** One view for the BLOBs of all clients. NULL gives an empty one. */
 export function toUint8Array(bytes: Bytes | null): Uint8Array {
   return ArrayBuffer.isView(bytes) ? bytes : new Uint8Array(bytes ?? new ArrayBuffer(0));
