@@ -47,7 +47,7 @@ export class JournalClaim implements QueueClaim {
   /** This ends the claim in the same transaction, so no crash leaves both a claim and a dead letter. */
   async setAside(reason: string, attempts?: number): Promise<void> {
     const { writes, deadLetters } = this.#owner;
-    await writes.add(() => this.#mayFinish && deadLetters.add(this.position, reason, attempts));
+    await writes.addThisTurn(() => this.#mayFinish && deadLetters.add(this.position, reason, attempts));
     this.#end();
   }
 

@@ -1,7 +1,7 @@
 // Keeps the messages of one key in order, among all processes. Of a key's claims, one is active: held, postponed or due.
 // The others are blocked. When the active claim is deleted, a trigger unblocks the first of the others.
 import { keyOf, limitBytes, readEnvelopes, readSizes } from './envelopes.js';
-import { BLOCKED, OF_CONSUMER, UNBLOCKED } from './schema.js';
+import { BLOCKED, NO_HOLDER, OF_CONSUMER, UNBLOCKED } from './schema.js';
 import { ENVELOPE_SIZE, selectAsJson, type Statements } from './statements.js';
 
 /** A message's position, and its key in JSON. */
@@ -23,7 +23,7 @@ const SQL = {
   unrecorded: selectAsJson(
     'position, size',
     `SELECT position, ${ENVELOPE_SIZE} AS size FROM claims CROSS JOIN messages USING (topic, position)
-     WHERE ${OF_CONSUMER} AND position > :after
+     WHERE ${OF_CONSUMER} AND position > :after AND holder NOT GLOB '${NO_HOLDER}*'
        AND NOT EXISTS (SELECT 1 FROM claim_details WHERE ${OF_CONSUMER} AND position = claims.position)
      ORDER BY claims.position LIMIT 256`,
   ),
@@ -44,7 +44,10 @@ export function recordKeys(statements: Statements, entries: readonly KeyedPositi
   if (entries.length > 0) statements.run(SQL.record, { entries: JSON.stringify(entries) });
 }
 
-/** Stores the keys of the claims that were made outside queue mode, so that later messages wait for those too. */
+/**
+ * Stores the keys of the claims that were made outside queue mode, so that later messages wait for those too.
+ * A claim with no holder, such as a redriven one, must not become active here. Its key is stored when it is picked.
+ */
 export function recordMissingKeys(statements: Statements): void {
   for (let after = 0; ;) {
     const page = limitBytes(readSizes(statements, SQL.unrecorded, { after }), PAGE_BYTES);

@@ -1,9 +1,11 @@
-import { nextTurn } from '../../core/base/clock.js';
+import { beforeTurnEnds, nextTurn } from '../../core/base/clock.js';
 import type { Transactions } from './database.js';
 
 interface Batch {
   readonly tasks: (() => unknown)[];
   readonly results: Promise<unknown[]>;
+  /** Ends its wait for the next turn. */
+  readonly start: () => void;
 }
 
 /** Runs the writes that are asked for in one turn in one transaction, and so with one flush to disk. */
@@ -25,9 +27,18 @@ export class WriteQueue {
     return (await results)[index] as T;
   }
 
+  /** Like `add`, but it writes before any timer or I/O callback runs. */
+  addThisTurn<T>(task: () => T): Promise<T> {
+    const result = this.add(task);
+    beforeTurnEnds(this.#open!.start);
+    return result;
+  }
+
   #startBatch(): Batch {
     const tasks: Batch['tasks'] = [];
-    const results = Promise.all([this.#last, new Promise<void>(nextTurn)]).then(() => {
+    let start!: () => void;
+    const started = new Promise<void>((resolve) => nextTurn((start = resolve)));
+    const results = Promise.all([this.#last, started]).then(() => {
       this.#open = undefined;
       return this.transactions.writeWhenUnused(() => tasks.map((task) => task()));
     });
@@ -36,6 +47,6 @@ export class WriteQueue {
     };
     const ended = results.then(forget, forget);
     this.#last = ended;
-    return { tasks, results };
+    return { tasks, results, start };
   }
 }

@@ -1,5 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { upTo } from '../network.js';
 import { envelope, journal, textOf } from './support.js';
 
@@ -68,6 +68,21 @@ describe('a key', () => {
     expect(await heir.consumer.count()).toEqual({ waiting: 1, inFlight: 2, deadLetters: 0 });
   });
 
+  it('holds a redriven message back for a replica that has just started, too', async () => {
+    const { worker, send } = await journal();
+    const first = worker();
+    await send(['a1', 'a'], ['a2', 'a']);
+    await (await first.take('a1')).setAside('why');
+    const running = await first.take('a2');
+    first.consumer.pause();
+    await (await first.letters())[0].redrive();
+    await send('other');
+    const second = worker();
+    await expect.poll(second.ids).toEqual(['other']);
+    running.acknowledge();
+    await expect.poll(second.ids).toEqual(['other', 'a1']);
+  });
+
   it('with 10,000 messages behind one that waits blocks no other, and is then worked off in order', async () => {
     const { worker, send, column } = await journal();
     const ids = upTo(10_000).map(String);
@@ -124,16 +139,22 @@ describe('a key', () => {
 describe('a postponed message', () => {
   it('comes to each of five replicas', async () => {
     const { worker, send } = await journal();
+    // While the clock stands still, no replica's wait for the others ends.
+    const present = Date.now();
+    const clock = vi.spyOn(Date, 'now').mockReturnValue(present);
+    onTestFinished(() => clock.mockRestore());
     const replicas = upTo(5).map(() => worker());
     await send('a');
     const holders = new Set();
-    for (let round = 0; round < 10; round++) {
+    for (let round = 0; round < 5; round++) {
       await expect.poll(() => replicas.some(({ got }) => got.length > 0), { interval: 1 }).toBe(true);
       const holder = replicas.find(({ got }) => got.length > 0);
       holders.add(holder);
       await (await holder.take('a')).postpone('', 0);
     }
     expect(holders.size).toBe(5);
+    clock.mockReturnValue(present + 50);
+    await expect.poll(() => replicas.flatMap(({ ids }) => ids())).toEqual(['a']);
   });
 
   it('takes turns with the backlog when it is due, and one that was released goes first', async () => {

@@ -1,3 +1,4 @@
+import { setTimeout } from 'node:timers/promises';
 import { readJournal } from 'broadcast-center/sqlite';
 import { expect, it } from 'vitest';
 import { journal } from './support.js';
@@ -15,21 +16,28 @@ it.each([
   ['age, past times that are unreadable,', { maxAge: HOUR }, fill(30_000, "iif(i < 30000, 'x', 0)", "''"), 4000],
   ['count, of large messages,', { maxMessages: 1 }, fill(20, 0, 'zeroblob(1000000)'), 8],
 ])('deletes by %s in steps, between which others can write', async (_name, retention, rows, step) => {
-  const { join, exec, column } = await journal();
-  const pruning = join({ consumer: undefined, ...retention });
-  exec(`${rows}; ${fill(1, Date.now(), "''")}`);
+  const { join, connect, exec, column } = await journal();
   const count = () => column("SELECT count(*) FROM messages WHERE topic = 'c'")[0];
-  const counts = [count()];
+  const real = connect();
+  const counts = [];
+  const database = {
+    prepare: (sql) => real.prepare(sql),
+    exec: (sql) => (real.exec(sql), sql === 'COMMIT' && counts.length > 0 && counts.push(count())),
+  };
+  const pruning = join({ consumer: undefined, ...retention }, { database });
+  exec(`${rows}; ${fill(1, Date.now(), "''")}`);
+  counts.push(count());
   let isDone = false;
   void pruning.close().then(() => (isDone = true));
-  do {
-    counts.push(count());
+  const leftAtWrites = [];
+  while (!isDone) {
     exec("INSERT INTO messages (topic, time, envelope) VALUES ('other', 0, '')");
-    await new Promise(setImmediate);
-  } while (!isDone);
-  counts.push(count());
+    leftAtWrites.push(count());
+    await setTimeout(1);
+  }
   expect(Math.max(...counts.slice(1).map((left, index) => counts[index] - left))).toBe(step);
-  expect([counts.at(-1), pruning.errors]).toEqual([1, []]);
+  expect(leftAtWrites.some((left) => left > 1 && left < counts[0])).toBe(true);
+  expect([count(), pruning.errors]).toEqual([1, []]);
 });
 
 const formats = {
