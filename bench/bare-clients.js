@@ -5,7 +5,61 @@ import { setImmediate } from 'node:timers/promises';
 
 const PREFETCH = 256;
 
+/** Sends one pipeline, and rejects if any of its commands failed. */
+async function pipelined(client, commands) {
+  const failed = (await client.pipeline(commands).exec()).find(([error]) => error);
+  if (failed) throw failed[0];
+}
+
+function duplicateOf(client) {
+  const duplicate = client.duplicate().on('error', () => {});
+  client.once('end', () => duplicate.disconnect());
+  return duplicate;
+}
+
 export const bareClients = {
+  async redis({ bare: sending }, { bare: receiving }, name, handle) {
+    const subscriber = duplicateOf(receiving).on('message', (_, text) => handle(text));
+    await subscriber.subscribe(name);
+    return (texts) =>
+      pipelined(
+        sending,
+        texts.map((text) => ['publish', name, text]),
+      );
+  },
+
+  async redisStream({ bare: sending }, { bare: receiving }, name, handle) {
+    const reader = duplicateOf(receiving);
+    await reader.xgroup('CREATE', name, 'bench', '0', 'MKSTREAM');
+    const consume = async () => {
+      for (;;) {
+        const [[, entries]] = await reader.xreadgroup(
+          'GROUP',
+          'bench',
+          'one',
+          'COUNT',
+          PREFETCH,
+          'BLOCK',
+          0,
+          'STREAMS',
+          name,
+          '>',
+        );
+        for (const [, [, text]] of entries) handle(text);
+        // Neither is awaited, so both travel with the next read.
+        const ids = entries.map(([id]) => id);
+        reader.xack(name, 'bench', ...ids).catch(() => {});
+        reader.xtrim(name, 'MINID', ids.at(-1)).catch(() => {});
+      }
+    };
+    consume().catch(() => {}); // It ends when the client closes.
+    return (texts) =>
+      pipelined(
+        sending,
+        texts.map((text) => ['xadd', name, '*', 'envelope', text]),
+      );
+  },
+
   async nats({ bare: sending }, { bare: receiving }, name, handle) {
     receiving.subscribe(name, { callback: (_, message) => handle(message.string()) });
     await receiving.flush();

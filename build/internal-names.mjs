@@ -37,6 +37,7 @@ class NameSurvey {
   /** The names that must stay. */
   kept = new Set(PROTOCOL_NAMES);
 
+  #program;
   #checker;
   #sources;
   #exposed = new Set();
@@ -44,6 +45,7 @@ class NameSurvey {
   #compared = new Map();
 
   constructor(program, sources) {
+    this.#program = program;
     this.#checker = program.getTypeChecker();
     this.#sources = new Set(sources);
   }
@@ -123,10 +125,10 @@ class NameSurvey {
     }
   }
 
-  /** A generic function knows no more of a `T` than of an `unknown`. */
+  /** A generic function knows no more of a `T` than of an `unknown`. Those of the language itself only hold it. */
   #readGenericCall(call) {
     const { declaration } = this.#checker.getResolvedSignature(call) ?? {};
-    if (!declaration?.typeParameters || !this.#sources.has(declaration.getSourceFile())) return;
+    if (!declaration?.typeParameters || this.#program.isSourceFileDefaultLibrary(declaration.getSourceFile())) return;
     call.arguments.forEach((argument, index) => {
       const parameter = declaration.parameters[index] ?? declaration.parameters.at(-1);
       this.#compare(this.#typeOf(argument), this.#typeOf(parameter));

@@ -19,11 +19,12 @@ export function kills(it, kind, server, { mode, restarts }) {
     const killed = peerOf(topic, { role: 'consumer', pauseAt: 3000 });
     await expect.poll(() => killed.lines().length, LONG).toBeGreaterThan(3000);
     await killed.kill();
+    const [unfinished] = killed.lines()[3000];
 
     const heir = peerOf(topic, { role: 'consumer' });
     const all = () => [...killed.lines(), ...heir.lines()];
     await expect.poll(() => new Set(all().map(([n]) => n)).size, LONG).toBe(COUNT);
-    await expect.poll(() => all().filter(([n]) => n === '3000').length, LONG).toBeGreaterThan(1);
+    await expect.poll(() => all().filter(([n]) => n === unfinished).length, LONG).toBeGreaterThan(1);
     expect(new Set(all().map(String)).size).toBe(COUNT);
   }, 300_000);
 

@@ -13,11 +13,12 @@ setInterval(() => {}, 1000);
 
 if (role === 'consumer') {
   let waited;
+  let handled = 0;
   channel.on('numbered', async ({ n, padding }, { messageId }) => {
     await (padding ? (waited ??= setTimeout(waitsFirst)) : setImmediate());
     appendFileSync(log, `${n} ${messageId}\n`);
     // Its work is done and not acknowledged, so this one must be repeated.
-    if (n >= pauseAt) await new Promise(() => {});
+    if (++handled > pauseAt) await new Promise(() => {});
   });
   await join('workers');
 } else if (role === 'faulty') {
