@@ -1,10 +1,14 @@
 import { anObject, checkOptions } from '../../core/base/checks.js';
+import { InvalidArgumentError } from '../../core/base/errors.js';
 import { newId } from '../../core/base/ids.js';
-import { batching } from '../common/batching.js';
 import { brokerRules, checkClient, toSettings, type BrokerOptions } from '../common/options.js';
-import type { Transport } from '../common/transport.js';
-import type { KafkaClient, KafkaMessage } from './client.js';
-import { KafkaReader } from './reader.js';
+import type { Receiver, Transport } from '../common/transport.js';
+import { confluentDriver } from './clients/confluent.js';
+import type { ClientConfigs, Driver } from './clients/driver.js';
+import { kafkaJsDriver } from './clients/kafkajs.js';
+import type { ConfluentClient, KafkaClient } from './clients/shapes.js';
+import { NamedConsumer } from './consumer.js';
+import { TopicWriter } from './writer.js';
 
 /** Options of `kafkaTransport`. */
 export interface KafkaTransportOptions extends BrokerOptions {
@@ -16,36 +20,46 @@ export interface KafkaTransportOptions extends BrokerOptions {
 
 /**
  * A durable transport on the topic `<prefix>.<topic>`, with a group for each consumer. A job's `key` is its partition
- * key. Messages without one keep their order, as those of one bridge all go to one partition.
+ * key. Messages without one keep their order, as those of one bridge all go to one partition. In queue mode they are
+ * spread over the partitions instead.
+ *
+ * @param client `new Kafka(config)` of KafkaJS, or `new KafkaJS.Kafka(config)` of `@confluentinc/kafka-javascript`
  */
-export function kafkaTransport(client: KafkaClient, options?: KafkaTransportOptions): Transport {
+export function kafkaTransport(client: KafkaClient | ConfluentClient, options?: KafkaTransportOptions): Transport {
   checkClient('client', client, 'a client of the KafkaJS shape', 'producer', 'consumer');
   const rules = { ...brokerRules, producerConfig: anObject, consumerConfig: anObject };
-  const { producerConfig = {}, consumerConfig, ...given } = checkOptions(options, rules);
-  const { consumer, prefetch, prefetchBytes, prefix } = toSettings(given);
+  const { producerConfig = {}, consumerConfig = {}, ...given } = checkOptions(options, rules);
+  const settings = toSettings(given);
+  const { consumer: name, prefix } = settings;
   return {
     reach: 'durable',
+    keyOrder: 'partition',
     async open(receiver) {
-      const topic = `${prefix}.${receiver.topic}`;
-      const producer = client.producer(producerConfig);
-      const setAside = async ({ key, value }: KafkaMessage, reason: string): Promise<void> => {
-        await producer.send({ topic: `${topic}.set-aside`, messages: [{ key, value, headers: { consumer, reason } }] });
-      };
-      const group = consumer && client.consumer({ ...consumerConfig, groupId: `${topic}.${consumer}` });
-      const reader = group ? new KafkaReader(group, receiver, { topic, prefetch, prefetchBytes, setAside }) : undefined;
-      const close = (): Promise<unknown> => Promise.all([reader?.close(), producer.disconnect()]);
+      const isQueue = receiver.mode === 'queue';
+      if (isQueue && name && !client.admin)
+        throw new InvalidArgumentError("Queue mode needs a Kafka client that has admin(), such as KafkaJS's.");
+      const driver = chooseDriver(client, { producerConfig, consumerConfig }, receiver);
+      const writer = new TopicWriter(driver.producer, `${prefix}.${receiver.topic}`);
+      const consumer = name ? new NamedConsumer(driver, receiver, writer, { ...settings, consumer: name }) : undefined;
+      const close = (): Promise<unknown> => Promise.all([consumer?.close(), driver.producer.disconnect()]);
       try {
-        await producer.connect();
-        await reader?.start();
+        await driver.producer.connect();
+        await consumer?.start();
       } catch (error) {
         await close();
         throw error;
       }
-      const ownKey = newId();
-      const send = batching((envelopes) =>
-        producer.send({ topic, messages: envelopes.map(({ key = ownKey, text }) => ({ key, value: text })) }),
-      );
-      return { send, close };
+      // The client hashes the key of each record, and a short one picks a partition as well as a long one.
+      const defaultKey = isQueue ? null : newId().slice(0, 3);
+      return { consumer, close, send: ({ key, text }) => writer.write({ key: key ?? defaultKey, value: text }) };
     },
   };
+}
+
+/** The two clients look alike, but their producers differ. A producer that is never connected holds nothing. */
+function chooseDriver(client: KafkaClient | ConfluentClient, configs: ClientConfigs, { maxBytes }: Receiver): Driver {
+  const producer = client.producer(configs.producerConfig);
+  return 'dependentAdmin' in producer
+    ? confluentDriver(client as ConfluentClient, configs, maxBytes)
+    : kafkaJsDriver(client as KafkaClient, producer, configs);
 }
