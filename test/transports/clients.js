@@ -10,6 +10,7 @@
 import * as kafka from './clients/kafka.js';
 import * as nats from './clients/nats.js';
 import * as rabbitmq from './clients/rabbitmq.js';
+import * as redis from './clients/redis.js';
 import * as sqlite from './clients/sqlite.js';
 
-export const clients = { ...sqlite, ...nats, ...rabbitmq, ...kafka };
+export const clients = { ...sqlite, ...nats, ...rabbitmq, ...kafka, ...redis };

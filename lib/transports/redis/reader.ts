@@ -1,0 +1,253 @@
+import { nextTurn, now, startTimer } from '../../core/base/clock.js';
+import { TransportError } from '../../core/base/errors.js';
+import { newId } from '../../core/base/ids.js';
+import type { Receiver } from '../common/transport.js';
+import { handOver } from '../common/utf8.js';
+import type { WindowSize } from '../common/window.js';
+import { BlockingRead, type ReadReply } from './blocking-read.js';
+import { Claims, type Updates } from './claims.js';
+import { whenReady } from './client.js';
+import type { Delivery, ExchangeReply, Group } from './group.js';
+import type { ExchangeRequest } from './scripts/exchange.js';
+
+const DEFAULT_MAX_BYTES = 1_000_000;
+const RETRY_MS = 200;
+const QUIET_MS = 5000;
+const LONGEST_CHECK_INTERVAL_MS = 5000;
+/** A blocking read that has not ended so long after it was told to is on a dead connection. */
+const SILENT_READ_MS = 5000;
+/** While messages come one by one, their acknowledgements gather for so long. Each exchange is a write to disk. */
+const ACKNOWLEDGEMENT_DELAY_MS = 5;
+const RECONNECT_AT_CLOSE_MS = 2000;
+
+type TimerName = 'check' | 'due' | 'retry' | 'acknowledge' | 'silence';
+
+/** Checked options of a consumer. */
+export interface ReaderSettings extends WindowSize {
+  readonly ackWait: number;
+  readonly keepAcknowledged: number;
+}
+
+/**
+ * One member of a consumer group. It takes messages by the exchange script while there is a backlog, and by a blocking
+ * read when there is none: never by both at once. Now and then, and after any trouble, an exchange is also a check,
+ * which compares what the member holds with the server's record.
+ */
+export class Reader {
+  readonly #member = newId();
+  readonly #maxBytes: number;
+  readonly #claims: Claims;
+  readonly #blockingRead: BlockingRead;
+  readonly #timers = new Map<TimerName, () => void>();
+  #exchanging: Promise<void> | undefined;
+  /** What is bringing messages now. A read is `'ending'` once the server has been told to end it. */
+  #source: 'exchange' | 'read' | 'ending' | undefined;
+  #hasStarted = false;
+  #isTaking = false;
+  #isCheckDue = false;
+  #hasBacklog = true;
+  #areAcknowledgementsDue = false;
+  #dueFirst = false;
+  #isStepScheduled = false;
+  #hasReadFailed = false;
+  #lastTroubleAt = -Infinity;
+  #isClosed = false;
+  /** After an outage all leases have run out, so the other members get time to renew theirs. */
+  #takesOverFrom = 0;
+
+  constructor(
+    readonly group: Group,
+    readonly receiver: Receiver,
+    readonly settings: ReaderSettings,
+  ) {
+    this.#maxBytes = receiver.maxBytes ?? DEFAULT_MAX_BYTES;
+    this.#claims = new Claims(settings, () => this.#scheduleStep());
+    this.#blockingRead = new BlockingRead(group, this.#member);
+  }
+
+  pause(): void {
+    if (!this.#isTaking) return;
+    this.#isTaking = false;
+    this.#check();
+  }
+
+  resume(): void {
+    if (this.#isTaking || this.#isClosed) return;
+    this.#isTaking = this.#hasStarted = true;
+    this.#check();
+  }
+
+  /** The client has lost or regained its connection. It may have run a script twice, and passed on one reply. */
+  noteConnectionChange(): void {
+    this.#takesOverFrom = now() + this.settings.ackWait;
+    if (this.#hasStarted) this.#check();
+  }
+
+  /** Passes on the acknowledgements, gives back the rest, and leaves the group. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    for (const cancel of this.#timers.values()) cancel();
+    this.#blockingRead.close();
+    if (!this.#hasStarted || this.group.client.status === 'end') return;
+    const { timeout = Infinity } = this.receiver;
+    await new Promise<void>((resolve, reject) => {
+      const fail = (): void => reject(new TransportError(`Redis did not answer in ${timeout} ms.`));
+      void this.#leave().then(resolve, reject).finally(startTimer(timeout, fail));
+    });
+  }
+
+  async #leave(): Promise<void> {
+    await whenReady(this.group.client, RECONNECT_AT_CLOSE_MS);
+    await this.#exchanging;
+    const updates = this.#claims.takeUpdates();
+    const reply = await this.group.exchange({ ...this.#toRequest(updates), held: [], leaves: true });
+    this.#claims.confirm(updates, reply!.outcome);
+  }
+
+  #check(): void {
+    this.#isCheckDue = true;
+    if (this.#source === 'ending') this.#source = 'read'; // The lease is renewed even if the read hangs.
+    this.#scheduleStep();
+    const interval = Math.min(this.settings.ackWait / 3, LONGEST_CHECK_INTERVAL_MS);
+    this.#setTimer('check', interval, () => this.#check());
+  }
+
+  /** The turn in between lets quick handlers finish, so that one exchange serves many. */
+  #scheduleStep(): void {
+    if (this.#isStepScheduled) return;
+    this.#isStepScheduled = true;
+    nextTurn(() => ((this.#isStepScheduled = false), this.#step()));
+  }
+
+  /** Starts whichever of an exchange and a blocking read is called for. */
+  #step(): void {
+    if (this.#isClosed || this.#timers.has('retry')) return;
+    const { window, unconfirmedCount, hasChanges } = this.#claims;
+    const hasRoom = this.#isTaking && window.room > 0;
+    if (hasRoom && !this.#source && !this.#hasBacklog && !this.#isCheckDue) {
+      const count = Math.min(window.room - unconfirmedCount, Math.ceil(window.byteRoom / this.#maxBytes));
+      if (count > 0) void this.#read(count);
+      else this.#hasBacklog = true;
+    }
+    if (this.#exchanging) return;
+
+    const needsScript = this.#isCheckDue || (hasRoom && this.#hasBacklog);
+    const isAcknowledging = unconfirmedCount > 0 && (this.#areAcknowledgementsDue || !this.#source);
+    if (hasChanges || isAcknowledging || (needsScript && this.#source !== 'ending')) {
+      this.#exchanging = this.#exchange(needsScript);
+    } else if (unconfirmedCount > 0 && !this.#timers.has('acknowledge')) {
+      this.#setTimer('acknowledge', ACKNOWLEDGEMENT_DELAY_MS, () => (this.#areAcknowledgementsDue = true));
+    }
+  }
+
+  async #exchange(needsScript: boolean): Promise<void> {
+    const updates = this.#claims.takeUpdates();
+    const request = { ...this.#toRequest(updates), ...(needsScript && this.#planTaking()) };
+    this.#areAcknowledgementsDue = false;
+    try {
+      const reply = await this.group.exchange(request);
+      if (reply) this.#accept(request, updates, reply);
+      else (this.#claims.requeue(updates), (this.#isCheckDue = true));
+    } catch (error) {
+      this.#claims.fail(updates, error);
+      this.#takesOverFrom = now() + this.settings.ackWait;
+      this.#retryLater(error);
+    }
+    if (this.#source === 'exchange') this.#source = undefined;
+    this.#exchanging = undefined;
+    this.#scheduleStep();
+  }
+
+  #toRequest({ acknowledged, queued }: Updates): ExchangeRequest {
+    const { ackWait, keepAcknowledged } = this.settings;
+    return {
+      member: this.#member,
+      ackWait,
+      keepAcknowledged: Math.min(keepAcknowledged, Number.MAX_SAFE_INTEGER),
+      acknowledged,
+      changes: queued.map(({ change }) => change),
+      takesOver: this.#isTaking && !this.#isClosed && now() >= this.#takesOverFrom,
+    };
+  }
+
+  /** The part of a request that checks and takes. While a blocking read is under way, it only ends that. */
+  #planTaking(): Partial<ExchangeRequest> {
+    if (this.#source) {
+      this.#source = 'ending';
+      if (!this.#timers.has('silence'))
+        this.#setTimer('silence', SILENT_READ_MS, () => this.#blockingRead.dropConnection());
+      return { endsRead: true };
+    }
+    const { window } = this.#claims;
+    const held = this.#isCheckDue ? window.held().map(({ id }) => id) : undefined;
+    // The server may not have noticed yet that the connection of a failed read is dead.
+    const endsRead = this.#hasReadFailed;
+    this.#source = 'exchange';
+    this.#isCheckDue = this.#hasReadFailed = false;
+    this.#hasBacklog = true;
+    if (!this.#isTaking || window.room === 0) return { held, endsRead, isTaking: this.#isTaking };
+    const dueFirst = (this.#dueFirst = !this.#dueFirst);
+    const take = { count: window.room, bytes: window.byteRoom, maxBytes: this.#maxBytes, dueFirst };
+    return { held, endsRead, isTaking: true, take };
+  }
+
+  #accept(request: ExchangeRequest, updates: Updates, { outcome, deliveries }: ExchangeReply): void {
+    const lost = this.#claims.confirm(updates, outcome);
+    if (this.#isClosed) return;
+    if (request.take) this.#hasBacklog = outcome.hasMore;
+    if (outcome.dueIn === 0) this.#hasBacklog = true;
+    else this.#setTimer('due', outcome.dueIn ?? Infinity, () => (this.#hasBacklog = true));
+
+    const { name } = this.group;
+    if (outcome.wasGroupMissing) {
+      const what = `The consumer group ${name} was deleted, or Redis has lost its data. The group was created again`;
+      this.receiver.report(new TransportError(`${what}, and gets what the stream still has.`));
+    }
+    for (const claim of lost) void this.receiver.takeBack?.(claim);
+    this.#handOver(deliveries);
+  }
+
+  async #read(count: number): Promise<void> {
+    this.#source = 'read';
+    let reply: ReadReply | undefined;
+    try {
+      reply = await this.#blockingRead.read(count);
+    } catch (error) {
+      this.#hasReadFailed = true;
+      this.#retryLater(error);
+    }
+    this.#source = undefined;
+    this.#clearTimer('silence');
+    if (!reply) this.#isCheckDue = true;
+    else if (reply.wasWoken || reply.deliveries.length === count) this.#hasBacklog = true;
+    if (reply && !this.#isClosed) this.#handOver(reply.deliveries);
+    if (this.#hasBacklog) this.#scheduleStep();
+    else this.#step();
+  }
+
+  #handOver(deliveries: Delivery[]): void {
+    for (const delivery of deliveries) handOver(this.receiver, delivery.bytes, this.#claims.hold(delivery));
+  }
+
+  /** Trouble that goes on is reported once. */
+  #retryLater(error: unknown): void {
+    if (this.#isClosed) return;
+    if (now() - this.#lastTroubleAt > QUIET_MS && this.group.client.status !== 'end') this.receiver.report(error);
+    this.#lastTroubleAt = now();
+    this.#setTimer('retry', RETRY_MS, () => {});
+    this.#isCheckDue = true;
+  }
+
+  /** The client keeps the process alive, and these timers do not. */
+  #setTimer(name: TimerName, delay: number, task: () => void): void {
+    this.#clearTimer(name);
+    if (this.#isClosed) return;
+    const fire = (): void => (this.#timers.delete(name), task(), this.#scheduleStep());
+    this.#timers.set(name, startTimer(delay, fire, false));
+  }
+
+  #clearTimer(name: TimerName): void {
+    this.#timers.get(name)?.();
+    this.#timers.delete(name);
+  }
+}
