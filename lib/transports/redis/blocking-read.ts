@@ -1,4 +1,4 @@
-import { connectDuplicate, disconnect, type RedisClient } from './client.js';
+import { connectDuplicate, disconnect, duplicateOf, type RedisClient } from './client.js';
 import type { Delivery, Group } from './group.js';
 
 type Entry = [id: Buffer, fields: Buffer[]];
@@ -20,7 +20,6 @@ export interface ReadReply {
  */
 export class BlockingRead {
   #connection: RedisClient | undefined;
-  #isClosed = false;
 
   constructor(
     readonly group: Group,
@@ -30,11 +29,12 @@ export class BlockingRead {
   /** Resolves with `undefined` if the group or the member is gone. */
   async read(count: number): Promise<ReadReply | undefined> {
     const { client, name, log } = this.group;
-    if (!this.#connection || this.#connection.status === 'end') this.#connection = await connectDuplicate(client);
-    if (this.#isClosed) return void this.dropConnection();
+    if (this.#connection?.status === 'end') this.#connection = undefined;
+    const connection = (this.#connection ??= duplicateOf(client));
     const streams = [log, this.group.wakeStreamOf(this.member), '>', '>'];
     try {
-      const reply = await this.#connection.xreadgroupBuffer(
+      if (connection.status === 'wait') await connectDuplicate(connection);
+      const reply = await connection.xreadgroupBuffer(
         ...(['GROUP', name, this.member, 'COUNT', count, 'BLOCK', 0, 'STREAMS', ...streams] as const),
       );
       return toReadReply((reply ?? []) as Streams);
@@ -49,11 +49,6 @@ export class BlockingRead {
   dropConnection(): void {
     if (this.#connection) disconnect(this.#connection);
     this.#connection = undefined;
-  }
-
-  close(): void {
-    this.#isClosed = true;
-    this.dropConnection();
   }
 }
 

@@ -1,5 +1,5 @@
 // What both transports need of an ioredis client, whichever options its user gave it.
-import type { Cluster, Redis } from 'ioredis';
+import type { Cluster, ClusterOptions, Redis, RedisOptions } from 'ioredis';
 import { startTimer } from '../../core/base/clock.js';
 import { TransportError } from '../../core/base/errors.js';
 import { checkClient } from '../common/options.js';
@@ -54,33 +54,42 @@ export function checkConnected(client: RedisClient): void {
 }
 
 /**
- * Opens a further connection with the client's options. It never reconnects or resends by itself: its owner must know
+ * Makes a further connection with the client's options. It never reconnects or resends by itself: its owner must know
  * of each lost reply, and it must not outlive the client.
  */
-export async function connectDuplicate(client: RedisClient): Promise<RedisClient> {
-  const ofConnection = {
+export function duplicateOf(client: RedisClient): RedisClient {
+  const ofConnection: RedisOptions = {
     autoResendUnfulfilledCommands: false,
     enableAutoPipelining: false,
     // A blocking read or a subscription is silent for long.
     commandTimeout: undefined,
     socketTimeout: undefined,
     blockingTimeout: undefined,
+    keepAlive: 15_000,
   };
-  const duplicate = isCluster(client)
-    ? client.duplicate([], {
-        lazyConnect: true,
-        enableOfflineQueue: true,
-        enableAutoPipelining: false,
-        clusterRetryStrategy: () => null,
-        redisOptions: { ...client.options.redisOptions, ...ofConnection },
-      })
-    : client.duplicate({
-        ...ofConnection,
-        lazyConnect: true,
-        retryStrategy: () => null,
-        sentinelRetryStrategy: () => null,
-        db: client.condition?.select ?? client.options.db,
-      });
+  // The options have their types, or the build would take their names for internal ones: `duplicate` is generic.
+  if (isCluster(client)) {
+    const options: ClusterOptions = {
+      lazyConnect: true,
+      enableOfflineQueue: true,
+      enableAutoPipelining: false,
+      clusterRetryStrategy: () => null,
+      redisOptions: { ...client.options.redisOptions, ...ofConnection },
+    };
+    return client.duplicate([], options);
+  }
+  const options: RedisOptions = {
+    ...ofConnection,
+    lazyConnect: true,
+    retryStrategy: () => null,
+    sentinelRetryStrategy: () => null,
+    db: client.condition?.select ?? client.options.db,
+  };
+  return client.duplicate(options);
+}
+
+/** Connects what `duplicateOf` has made. Its later errors show in its commands, and in its end. */
+export async function connectDuplicate(duplicate: RedisClient): Promise<void> {
   // The event names the cause. The rejection says only that the connection is closed.
   let cause: unknown;
   duplicate.on('error', (error: unknown) => (cause ??= error));
@@ -90,7 +99,6 @@ export async function connectDuplicate(client: RedisClient): Promise<RedisClient
     disconnect(duplicate);
     throw cause ?? error;
   }
-  return duplicate;
 }
 
 /** On a connection that has ended, ioredis would keep the process alive for two seconds more. */

@@ -8,6 +8,7 @@ import {
   checkRedisClient,
   connectDuplicate,
   disconnect,
+  duplicateOf,
   isCluster,
   watchClient,
   whenReady,
@@ -61,9 +62,8 @@ class Subscription {
   ) {}
 
   async subscribe(): Promise<void> {
-    const connection = await connectDuplicate(this.client);
-    if (this.#isClosed) return disconnect(connection);
-    this.#connection = connection;
+    const connection = (this.#connection = duplicateOf(this.client));
+    await connectDuplicate(connection);
     connection.on('messageBuffer', (_: Buffer, bytes: Buffer) => handOver(this.receiver, bytes));
     await connection.subscribe(this.channel).catch((error: unknown) => (disconnect(connection), Promise.reject(error)));
     connection.once('end', () => this.#subscribeLater(false));

@@ -87,16 +87,8 @@ export class Reader {
   async close(): Promise<void> {
     this.#isClosed = true;
     for (const cancel of this.#timers.values()) cancel();
-    this.#blockingRead.close();
+    this.#blockingRead.dropConnection();
     if (!this.#hasStarted || this.group.client.status === 'end') return;
-    const { timeout = Infinity } = this.receiver;
-    await new Promise<void>((resolve, reject) => {
-      const fail = (): void => reject(new TransportError(`Redis did not answer in ${timeout} ms.`));
-      void this.#leave().then(resolve, reject).finally(startTimer(timeout, fail));
-    });
-  }
-
-  async #leave(): Promise<void> {
     await whenReady(this.group.client, RECONNECT_AT_CLOSE_MS);
     await this.#exchanging;
     const updates = this.#claims.takeUpdates();

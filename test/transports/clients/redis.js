@@ -3,7 +3,7 @@ import { ACK_WAIT, PREFIX } from './settings.js';
 
 async function connectRedis(url) {
   const { Redis } = await import('ioredis');
-  const client = new Redis(url, { retryStrategy: () => 100 });
+  const client = new Redis(url, { retryStrategy: () => 100, maxLoadingRetryTime: 100 });
   client.on('error', () => {});
   return client;
 }
