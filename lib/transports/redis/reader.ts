@@ -1,4 +1,4 @@
-import { nextTurn, now, startTimer } from '../../core/base/clock.js';
+import { nextTurn, now } from '../../core/base/clock.js';
 import { TransportError } from '../../core/base/errors.js';
 import { newId } from '../../core/base/ids.js';
 import type { Receiver } from '../common/transport.js';
@@ -9,6 +9,7 @@ import { Claims, type Updates } from './claims.js';
 import { whenReady } from './client.js';
 import type { Delivery, ExchangeReply, Group } from './group.js';
 import type { ExchangeRequest } from './scripts/exchange.js';
+import { Timers } from './timers.js';
 
 const DEFAULT_MAX_BYTES = 1_000_000;
 const RETRY_MS = 200;
@@ -38,7 +39,7 @@ export class Reader {
   readonly #maxBytes: number;
   readonly #claims: Claims;
   readonly #blockingRead: BlockingRead;
-  readonly #timers = new Map<TimerName, () => void>();
+  readonly #timers = new Timers<TimerName>(() => this.#scheduleStep());
   #exchanging: Promise<void> | undefined;
   /** What is bringing messages now. A read is `'ending'` once the server has been told to end it. */
   #source: 'exchange' | 'read' | 'ending' | undefined;
@@ -86,7 +87,7 @@ export class Reader {
   /** Passes on the acknowledgements, gives back the rest, and leaves the group. */
   async close(): Promise<void> {
     this.#isClosed = true;
-    for (const cancel of this.#timers.values()) cancel();
+    this.#timers.close();
     this.#blockingRead.dropConnection();
     if (!this.#hasStarted || this.group.client.status === 'end') return;
     await whenReady(this.group.client, RECONNECT_AT_CLOSE_MS);
@@ -101,7 +102,7 @@ export class Reader {
     if (this.#source === 'ending') this.#source = 'read'; // The lease is renewed even if the read hangs.
     this.#scheduleStep();
     const interval = Math.min(this.settings.ackWait / 3, LONGEST_CHECK_INTERVAL_MS);
-    this.#setTimer('check', interval, () => this.#check());
+    this.#timers.set('check', interval, () => this.#check());
   }
 
   /** The turn in between lets quick handlers finish, so that one exchange serves many. */
@@ -128,7 +129,7 @@ export class Reader {
     if (hasChanges || isAcknowledging || (needsScript && this.#source !== 'ending')) {
       this.#exchanging = this.#exchange(needsScript);
     } else if (unconfirmedCount > 0 && !this.#timers.has('acknowledge')) {
-      this.#setTimer('acknowledge', ACKNOWLEDGEMENT_DELAY_MS, () => (this.#areAcknowledgementsDue = true));
+      this.#timers.set('acknowledge', ACKNOWLEDGEMENT_DELAY_MS, () => (this.#areAcknowledgementsDue = true));
     }
   }
 
@@ -138,8 +139,12 @@ export class Reader {
     this.#areAcknowledgementsDue = false;
     try {
       const reply = await this.group.exchange(request);
-      if (reply) this.#accept(request, updates, reply);
-      else (this.#claims.requeue(updates), (this.#isCheckDue = true));
+      if (reply) {
+        this.#accept(request, updates, reply);
+      } else {
+        this.#claims.requeue(updates);
+        this.#isCheckDue = true;
+      }
     } catch (error) {
       this.#claims.fail(updates, error);
       this.#takesOverFrom = now() + this.settings.ackWait;
@@ -167,7 +172,7 @@ export class Reader {
     if (this.#source) {
       this.#source = 'ending';
       if (!this.#timers.has('silence'))
-        this.#setTimer('silence', SILENT_READ_MS, () => this.#blockingRead.dropConnection());
+        this.#timers.set('silence', SILENT_READ_MS, () => this.#blockingRead.dropConnection());
       return { endsRead: true };
     }
     const { window } = this.#claims;
@@ -188,7 +193,7 @@ export class Reader {
     if (this.#isClosed) return;
     if (request.take) this.#hasBacklog = outcome.hasMore;
     if (outcome.dueIn === 0) this.#hasBacklog = true;
-    else this.#setTimer('due', outcome.dueIn ?? Infinity, () => (this.#hasBacklog = true));
+    else this.#timers.set('due', outcome.dueIn ?? Infinity, () => (this.#hasBacklog = true));
 
     const { name } = this.group;
     if (outcome.wasGroupMissing) {
@@ -209,7 +214,7 @@ export class Reader {
       this.#retryLater(error);
     }
     this.#source = undefined;
-    this.#clearTimer('silence');
+    this.#timers.clear('silence');
     if (!reply) this.#isCheckDue = true;
     else if (reply.wasWoken || reply.deliveries.length === count) this.#hasBacklog = true;
     if (reply && !this.#isClosed) this.#handOver(reply.deliveries);
@@ -226,20 +231,7 @@ export class Reader {
     if (this.#isClosed) return;
     if (now() - this.#lastTroubleAt > QUIET_MS && this.group.client.status !== 'end') this.receiver.report(error);
     this.#lastTroubleAt = now();
-    this.#setTimer('retry', RETRY_MS, () => {});
+    this.#timers.set('retry', RETRY_MS);
     this.#isCheckDue = true;
-  }
-
-  /** The client keeps the process alive, and these timers do not. */
-  #setTimer(name: TimerName, delay: number, task: () => void): void {
-    this.#clearTimer(name);
-    if (this.#isClosed) return;
-    const fire = (): void => (this.#timers.delete(name), task(), this.#scheduleStep());
-    this.#timers.set(name, startTimer(delay, fire, false));
-  }
-
-  #clearTimer(name: TimerName): void {
-    this.#timers.get(name)?.();
-    this.#timers.delete(name);
   }
 }
