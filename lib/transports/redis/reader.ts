@@ -8,7 +8,7 @@ import { BlockingRead, type ReadReply } from './blocking-read.js';
 import { Claims, type Updates } from './claims.js';
 import { whenReady } from './client.js';
 import type { Delivery, ExchangeReply, Group } from './group.js';
-import type { ExchangeRequest } from './scripts/exchange.js';
+import type { ExchangeOutcome, ExchangeRequest } from './scripts/exchange.js';
 import { Timers } from './timers.js';
 
 const DEFAULT_MAX_BYTES = 1_000_000;
@@ -17,8 +17,10 @@ const QUIET_MS = 5000;
 const LONGEST_CHECK_INTERVAL_MS = 5000;
 /** A blocking read that has not ended so long after it was told to is on a dead connection. */
 const SILENT_READ_MS = 5000;
-/** While messages come one by one, their acknowledgements gather for so long. Each exchange is a write to disk. */
-const ACKNOWLEDGEMENT_DELAY_MS = 5;
+/** Each exchange is a write to disk. So while messages come one by one, they are acknowledged at most this often. */
+const ACKNOWLEDGEMENT_INTERVAL_MS = 25;
+/** A large `prefetch` is taken in halves, so that the server reads one half while the other is handled. */
+const SMALLEST_HALF = 64;
 const RECONNECT_AT_CLOSE_MS = 2000;
 
 type TimerName = 'check' | 'due' | 'retry' | 'acknowledge' | 'silence';
@@ -37,6 +39,7 @@ export interface ReaderSettings extends WindowSize {
 export class Reader {
   readonly #member = newId();
   readonly #maxBytes: number;
+  readonly #largestTake: number;
   readonly #claims: Claims;
   readonly #blockingRead: BlockingRead;
   readonly #timers = new Timers<TimerName>(() => this.#scheduleStep());
@@ -47,7 +50,6 @@ export class Reader {
   #isTaking = false;
   #isCheckDue = false;
   #hasBacklog = true;
-  #areAcknowledgementsDue = false;
   #dueFirst = false;
   #isStepScheduled = false;
   #hasReadFailed = false;
@@ -62,6 +64,7 @@ export class Reader {
     readonly settings: ReaderSettings,
   ) {
     this.#maxBytes = receiver.maxBytes ?? DEFAULT_MAX_BYTES;
+    this.#largestTake = Math.max(Math.ceil(settings.prefetch / 2), Math.min(settings.prefetch, SMALLEST_HALF));
     this.#claims = new Claims(settings, () => this.#scheduleStep());
     this.#blockingRead = new BlockingRead(group, this.#member);
   }
@@ -125,22 +128,21 @@ export class Reader {
     if (this.#exchanging) return;
 
     const needsScript = this.#isCheckDue || (hasRoom && this.#hasBacklog);
-    const isAcknowledging = unconfirmedCount > 0 && (this.#areAcknowledgementsDue || !this.#source);
+    const isAcknowledging = unconfirmedCount > 0 && !(this.#source && this.#timers.has('acknowledge'));
     if (hasChanges || isAcknowledging || (needsScript && this.#source !== 'ending')) {
       this.#exchanging = this.#exchange(needsScript);
-    } else if (unconfirmedCount > 0 && !this.#timers.has('acknowledge')) {
-      this.#timers.set('acknowledge', ACKNOWLEDGEMENT_DELAY_MS, () => (this.#areAcknowledgementsDue = true));
     }
   }
 
   async #exchange(needsScript: boolean): Promise<void> {
     const updates = this.#claims.takeUpdates();
     const request = { ...this.#toRequest(updates), ...(needsScript && this.#planTaking()) };
-    this.#areAcknowledgementsDue = false;
+    if (updates.acknowledged.length > 0) this.#timers.set('acknowledge', ACKNOWLEDGEMENT_INTERVAL_MS);
+    let reply: ExchangeReply | undefined;
     try {
-      const reply = await this.group.exchange(request);
+      reply = await this.group.exchange(request);
       if (reply) {
-        this.#accept(request, updates, reply);
+        this.#accept(request, updates, reply.outcome);
       } else {
         this.#claims.requeue(updates);
         this.#isCheckDue = true;
@@ -152,7 +154,7 @@ export class Reader {
     }
     if (this.#source === 'exchange') this.#source = undefined;
     this.#exchanging = undefined;
-    this.#scheduleStep();
+    this.#handOver(reply?.deliveries);
   }
 
   #toRequest({ acknowledged, queued }: Updates): ExchangeRequest {
@@ -184,11 +186,16 @@ export class Reader {
     this.#hasBacklog = true;
     if (!this.#isTaking || window.room === 0) return { held, endsRead, isTaking: this.#isTaking };
     const dueFirst = (this.#dueFirst = !this.#dueFirst);
-    const take = { count: window.room, bytes: window.byteRoom, maxBytes: this.#maxBytes, dueFirst };
+    const take = {
+      count: Math.min(window.room, this.#largestTake),
+      bytes: window.byteRoom,
+      maxBytes: this.#maxBytes,
+      dueFirst,
+    };
     return { held, endsRead, isTaking: true, take };
   }
 
-  #accept(request: ExchangeRequest, updates: Updates, { outcome, deliveries }: ExchangeReply): void {
+  #accept(request: ExchangeRequest, updates: Updates, outcome: ExchangeOutcome): void {
     const lost = this.#claims.confirm(updates, outcome);
     if (this.#isClosed) return;
     if (request.take) this.#hasBacklog = outcome.hasMore;
@@ -201,7 +208,6 @@ export class Reader {
       this.receiver.report(new TransportError(`${what}, and gets what the stream still has.`));
     }
     for (const claim of lost) void this.receiver.takeBack?.(claim);
-    this.#handOver(deliveries);
   }
 
   async #read(count: number): Promise<void> {
@@ -217,13 +223,16 @@ export class Reader {
     this.#timers.clear('silence');
     if (!reply) this.#isCheckDue = true;
     else if (reply.wasWoken || reply.deliveries.length === count) this.#hasBacklog = true;
-    if (reply && !this.#isClosed) this.#handOver(reply.deliveries);
-    if (this.#hasBacklog) this.#scheduleStep();
-    else this.#step();
+    this.#handOver(reply?.deliveries);
   }
 
-  #handOver(deliveries: Delivery[]): void {
-    for (const delivery of deliveries) handOver(this.receiver, delivery.bytes, this.#claims.hold(delivery));
+  /** Asks for more first if there is room, so that the server works while this process does. */
+  #handOver(deliveries: Delivery[] = []): void {
+    if (this.#isClosed) return;
+    const claims = deliveries.map((delivery) => this.#claims.hold(delivery));
+    if (claims.length > 0 && (!this.#hasBacklog || this.#claims.window.room >= this.#largestTake)) this.#step();
+    else this.#scheduleStep();
+    deliveries.forEach(({ bytes }, index) => handOver(this.receiver, bytes, claims[index]));
   }
 
   /** Trouble that goes on is reported once. */
