@@ -308,6 +308,15 @@ describe('Streams and groups', () => {
     expect(await heir.consumer.count()).toEqual({ waiting: 0, inFlight: 2, deadLetters: 0 });
   });
 
+  it('deliver a quick run of single messages once and in order, and then wait in a blocking read again', async () => {
+    const { peer, sender } = network(streams(address, { connectionName: 'quick-run' }));
+    const [{ channel }, { got, link }] = await Promise.all([sender(), peer()]);
+    for (const n of upTo(600)) await channel.broadcastAsync({ type: 'numbered', n });
+    await expect.poll(() => link.stats()).toEqual(NOTHING);
+    expect(got.map(({ n }) => n)).toEqual(upTo(600));
+    await expect.poll(() => plain.client('LIST')).toMatch(/name=quick-run .*flags=b /);
+  });
+
   it('take over what a member of another program has left pending', async () => {
     await plain.xadd(logOf('foreign'), '*', 'envelope', 'job');
     await plain.xgroup('CREATE', logOf('foreign'), 'workers', '0');

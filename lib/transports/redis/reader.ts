@@ -7,6 +7,7 @@ import type { WindowSize } from '../common/window.js';
 import { BlockingRead, type ReadReply } from './blocking-read.js';
 import { Claims, type Updates } from './claims.js';
 import { whenReady } from './client.js';
+import { GATHER_MS, Gathering } from './gathering.js';
 import type { Delivery, ExchangeReply, Group } from './group.js';
 import type { ExchangeOutcome, ExchangeRequest } from './scripts/exchange.js';
 import { Timers } from './timers.js';
@@ -23,7 +24,7 @@ const ACKNOWLEDGEMENT_INTERVAL_MS = 25;
 const SMALLEST_HALF = 64;
 const RECONNECT_AT_CLOSE_MS = 2000;
 
-type TimerName = 'check' | 'due' | 'retry' | 'acknowledge' | 'silence';
+type TimerName = 'check' | 'due' | 'retry' | 'acknowledge' | 'gather' | 'silence';
 
 /** Checked options of a consumer. */
 export interface ReaderSettings extends WindowSize {
@@ -42,6 +43,7 @@ export class Reader {
   readonly #largestTake: number;
   readonly #claims: Claims;
   readonly #blockingRead: BlockingRead;
+  readonly #gathering = new Gathering();
   readonly #timers = new Timers<TimerName>(() => this.#scheduleStep());
   #exchanging: Promise<void> | undefined;
   /** What is bringing messages now. A read is `'ending'` once the server has been told to end it. */
@@ -120,18 +122,26 @@ export class Reader {
     if (this.#isClosed || this.#timers.has('retry')) return;
     const { window, unconfirmedCount, hasChanges } = this.#claims;
     const hasRoom = this.#isTaking && window.room > 0;
-    if (hasRoom && !this.#source && !this.#hasBacklog && !this.#isCheckDue) {
-      const count = Math.min(window.room - unconfirmedCount, Math.ceil(window.byteRoom / this.#maxBytes));
-      if (count > 0) void this.#read(count);
-      else this.#hasBacklog = true;
-    }
+    if (hasRoom && !this.#isWaiting && !this.#hasBacklog && !this.#isCheckDue) this.#waitForMessages();
     if (this.#exchanging) return;
 
     const needsScript = this.#isCheckDue || (hasRoom && this.#hasBacklog);
-    const isAcknowledging = unconfirmedCount > 0 && !(this.#source && this.#timers.has('acknowledge'));
+    const isAcknowledging = unconfirmedCount > 0 && !(this.#isWaiting && this.#timers.has('acknowledge'));
     if (hasChanges || isAcknowledging || (needsScript && this.#source !== 'ending')) {
       this.#exchanging = this.#exchange(needsScript);
     }
+  }
+
+  get #isWaiting(): boolean {
+    return this.#source !== undefined || this.#timers.has('gather');
+  }
+
+  #waitForMessages(): void {
+    const { window, unconfirmedCount } = this.#claims;
+    const count = Math.min(window.room - unconfirmedCount, Math.ceil(window.byteRoom / this.#maxBytes));
+    if (count <= 0) this.#hasBacklog = true;
+    else if (this.#gathering.isOn) this.#timers.set('gather', GATHER_MS, () => (this.#hasBacklog = true));
+    else void this.#read(count);
   }
 
   async #exchange(needsScript: boolean): Promise<void> {
@@ -143,6 +153,7 @@ export class Reader {
       reply = await this.group.exchange(request);
       if (reply) {
         this.#accept(request, updates, reply.outcome);
+        if (request.take) this.#gathering.noteTake(reply.deliveries.length, reply.outcome.hasMore);
       } else {
         this.#claims.requeue(updates);
         this.#isCheckDue = true;
@@ -212,6 +223,7 @@ export class Reader {
 
   async #read(count: number): Promise<void> {
     this.#source = 'read';
+    const startedAt = now();
     let reply: ReadReply | undefined;
     try {
       reply = await this.#blockingRead.read(count);
@@ -223,6 +235,7 @@ export class Reader {
     this.#timers.clear('silence');
     if (!reply) this.#isCheckDue = true;
     else if (reply.wasWoken || reply.deliveries.length === count) this.#hasBacklog = true;
+    else this.#gathering.noteRead(now() - startedAt);
     this.#handOver(reply?.deliveries);
   }
 
