@@ -226,6 +226,16 @@ describe.for(['classic', 'quorum'])('claims on %s queues', (queueType) => {
   });
 });
 
+it('takes only the front of a backlog for interrupted when all of it is marked as redelivered', async () => {
+  const { replica, write } = await setUp();
+  const first = await replica({ prefetch: 400 });
+  await write(textsUpTo(400));
+  await expect.poll(() => first.got.length).toBe(400);
+  await first.crash();
+  const { got } = await replica({ onClaim: ({ claim }) => claim.acknowledge() });
+  await expect.poll(() => got.map(({ claim }) => claim.wasInterrupted)).toEqual(upTo(400).map((n) => n < 256));
+});
+
 it('brings a postponed message to each of five replicas', async () => {
   const { replica, write } = await setUp();
   const all = await Promise.all(upTo(5).map(() => replica({ onClaim: ({ claim }) => claim.postpone('', 20) })));

@@ -43,6 +43,11 @@ export class RabbitClaim implements QueueClaim {
     return !this.#hasEnded && this.reader.channel.isOpen;
   }
 
+  /** For a message whose mark as redelivered does not mean that a consumer had it. */
+  clearInterrupted(): void {
+    this.#state = { ...this.state, wasInterrupted: false };
+  }
+
   acknowledge(): void {
     this.reader.channel.acknowledge(this.message);
     this.#end();

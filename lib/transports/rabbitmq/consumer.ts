@@ -83,7 +83,7 @@ export class RabbitConsumer implements Consumer {
 
   /** Passes on the acknowledgements. The broker takes back whatever else the channel holds. */
   async close(): Promise<void> {
-    this.#reader?.channel.flush();
+    await this.#reader?.channel.prepareToClose(this.context.topology.main);
     await Promise.all([this.#channel.close(), this.#deadLetters.close()]);
   }
 

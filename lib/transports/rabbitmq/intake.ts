@@ -106,6 +106,7 @@ export class Intake {
         // Released messages all come before the backlog. Those that are due again take turns with it.
         const fromReady: Message | undefined = isTurnOfReady ? await channel.get(ready) : undefined;
         const message: Message | undefined = fromReady ?? (await channel.get(main));
+        if (!message) reader.redeliveredInARow = 0;
         if (!message && isQueueMode && !isTurnOfReady) {
           isTurnOfReady = true;
           if (reader.endedCount - endedWhenFull < ENDED_BEFORE_SUBSCRIBING) continue;

@@ -15,6 +15,9 @@ import type { RabbitSettings } from './settings.js';
 import type { HeldCount } from './subscription.js';
 import type { Topology } from './topology.js';
 
+/** So many redelivered messages in a row count as interrupted, or `prefetch` if that is more. */
+const MAX_INTERRUPTED_IN_A_ROW = 256;
+
 /** The parts of a consumer that outlast a channel. */
 export interface ConsumerContext {
   readonly settings: RabbitSettings;
@@ -38,6 +41,8 @@ export class Reader {
   endedCount = 0;
   /** How many messages are being replaced by a fresh copy. */
   renewalCount = 0;
+  /** How many redelivered messages the backlog has given since a new one, or since it was found empty. */
+  redeliveredInARow = 0;
   readonly #writes = new Set<Promise<unknown>>();
   #isHandingOver = false;
 
@@ -59,6 +64,7 @@ export class Reader {
 
   accept(message: Message, subscribed?: HeldCount): void {
     const claim = new RabbitClaim(this, message, subscribed);
+    if (this.isQueueMode) this.#limitInterrupted(claim);
     if (needsFreshCopy(message)) return this.trackWrite(this.#renew(claim));
     this.buffered.push(claim);
     this.useRoom();
@@ -89,6 +95,18 @@ export class Reader {
   /** Resolves when no copy is on its way to the broker. */
   async untilWritten(): Promise<void> {
     while (this.#writes.size > 0) await Promise.all(this.#writes);
+  }
+
+  /**
+   * After a restart of the broker, a classic queue marks its whole backlog as redelivered, and all of it would run alone.
+   * A message that kills the process is still found, since a crash returns it to the front.
+   */
+  #limitInterrupted(claim: RabbitClaim): void {
+    const { redelivered, routingKey } = claim.message.fields;
+    if (routingKey === this.context.topology.ready) return;
+    this.redeliveredInARow = redelivered ? this.redeliveredInARow + 1 : 0;
+    if (this.redeliveredInARow > Math.max(MAX_INTERRUPTED_IN_A_ROW, this.window.size.prefetch))
+      claim.clearInterrupted();
   }
 
   #handOver(claim: RabbitClaim): void {
