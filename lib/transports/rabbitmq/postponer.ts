@@ -1,5 +1,7 @@
 import type { Message } from 'amqplib';
+import { toErrorText } from '../../core/base/errors.js';
 import { newId } from '../../core/base/ids.js';
+import { sleep } from './channels.js';
 import { toHeaders, type MessageState } from './message-state.js';
 import type { Publisher } from './publisher.js';
 import { DELAY_STEPS, type Topology } from './topology.js';
@@ -7,6 +9,8 @@ import { DELAY_STEPS, type Topology } from './topology.js';
 /** A message may be late by this share of its delay. */
 const TOLERANCE = 0.08;
 const MAX_REMEMBERED_REPLICAS = 16;
+const MAX_TRIES = 10;
+const RETRY_MS = 25;
 
 /**
  * Sends postponed messages through the delay queues. Only the first message of a queue can expire, so each queue is for
@@ -46,6 +50,18 @@ export class Postponer {
 
   /** Stores a copy for its next trip, or as ready if it is due. */
   async store(message: Message, state: MessageState): Promise<void> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await this.#storeOnce(message, state);
+      } catch (error) {
+        // A delay queue that another replica is just creating counts as declared, and still rejects messages.
+        if (tries === MAX_TRIES || toErrorText(error).message !== 'message nacked') throw error;
+        await sleep(RETRY_MS * tries);
+      }
+    }
+  }
+
+  async #storeOnce(message: Message, state: MessageState): Promise<void> {
     const { dueAt = 0, latestAt = dueAt } = state;
     if (dueAt <= Date.now()) return this.publisher.copy(message, this.topology.ready, toHeaders(state));
     const step = DELAY_STEPS.findLast((ms) => ms <= latestAt - Date.now()) ?? DELAY_STEPS[0]!;
