@@ -17,7 +17,7 @@ import { Queue } from '../durable/queue/queue.js';
 import { IncomingCalls } from '../link/incoming-calls.js';
 import type { Link, LinkEvents } from '../link/link.js';
 import { askOf, emptyReceipt, OutgoingCalls } from '../link/outgoing-calls.js';
-import { addCarried, MAX_HOPS, type Body, type Envelope, type Header } from '../wire/envelope.js';
+import { addCarried, MAX_HOPS, startOfEnvelopes, type Body, type Envelope, type Header } from '../wire/envelope.js';
 import { ChannelBridges, traceOf, type BridgeTrace } from './channel-bridges.js';
 import { ChannelDestination } from './channel-destination.js';
 import { RemoteWork } from './remote-work.js';
@@ -31,6 +31,7 @@ export interface EndSettings extends QueueSettings {
 /** A channel's end of one bridge: takes listed messages out, and brings those of other channels in. */
 export class ChannelEnd implements LinkEvents, BridgeSender {
   readonly isExclusive: boolean;
+  readonly echoStart: string | undefined;
   /** Set in queue mode. */
   readonly queue: Queue | undefined;
   readonly #link: Link;
@@ -49,6 +50,7 @@ export class ChannelEnd implements LinkEvents, BridgeSender {
     this.#removal = access.track({ endsAt: 'removal', end: () => void link.close(true, 'has lost its channel') });
     this.#link = link;
     this.#bridges = ChannelBridges.join(access.channel, link);
+    this.echoStart = link.transport.reach === 'all' ? startOfEnvelopes(`${this.#bridges.origin}.`) : undefined;
     this.#destination = new ChannelDestination(access, link, this.#bridges, this, settings.id);
     this.queue = settings.isQueue ? new Queue(this.#destination, link.transport.keyOrder!, settings) : undefined;
     this.#durable = this.queue ?? new Inbox(this.#destination, this.#bridges.seen, settings);

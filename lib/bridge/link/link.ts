@@ -38,6 +38,8 @@ export interface Bridge extends AsyncDisposable {
 export interface LinkEvents {
   /** What this throws is passed to `refuse`. */
   receive(envelope: Envelope, claim: Claim | undefined): void;
+  /** Texts that start like this are its own, which a transport that reaches all has brought back. They are not read. */
+  readonly echoStart?: string | undefined;
   /** An envelope was refused, or the transport has trouble. */
   refuse(error: unknown, claim?: Claim): void;
   /** Its user closes it. The link goes on working until the promise resolves, if one is returned. */
@@ -203,6 +205,8 @@ export class Link {
 
   #receive(data: unknown, claim: Claim | undefined): void {
     if (this.reason) return;
+    const { echoStart } = this.#events!;
+    if (echoStart !== undefined && typeof data === 'string' && data.startsWith(echoStart)) return;
     try {
       this.#events!.receive(unseal(data, undefined, this.#knownFields, this.codec.settings.maxBytes), claim);
     } catch (error) {

@@ -165,6 +165,11 @@ export function seal(header: Header, body: string | undefined, maxBytes: number,
   throw tooLargeError(maxBytes);
 }
 
+/** How `seal` begins the text of each message whose id begins with `idStart`. */
+export function startOfEnvelopes(idStart: string): string {
+  return `{"v":${VERSION},"id":"${idStart}`;
+}
+
 /** Reads an envelope, or throws an `EnvelopeError`. A field that is null counts as absent, and an unknown one is ignored. */
 export function unseal(data: unknown, buffers: Envelope['buffers'], known: KnownFields, maxBytes: number): Envelope {
   try {
