@@ -19,7 +19,8 @@ const apart = (name) => ({
     include: [`test/${name}/*.test.ts`],
     testTimeout: 240_000,
     hookTimeout: 600_000,
-    fileParallelism: false,
+    // The brokers' tests mostly wait for their servers, so two of those files run at a time.
+    maxWorkers: name === 'brokers' ? 2 : 1,
   },
 });
 
