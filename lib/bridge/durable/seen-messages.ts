@@ -20,7 +20,7 @@ export class OpenOutcome {
  * The outcomes of the latest messages, by id. They show a repeat for what it is.
  *
  * Senders number their messages, so ten ids in a row differ only in their last digit. Those share one entry, with two
- * bits for each. An entry for each id took a sixth of a bridge's time, most of it in cache misses and garbage collection.
+ * bits for each. The map is then a tenth of the size, and is seldom searched.
  */
 export class SeenMessages {
   readonly #open = new ShortLivedMap<string, OpenOutcome>();

@@ -40,7 +40,8 @@ async function join(client: NatsConnection, subject: string, receiver: Receiver)
   };
   return {
     send({ text }) {
-      client.publish(subject, text);
+      // The client's own encoding allocates a buffer for each message. Node's takes a slice of a shared one.
+      client.publish(subject, globalThis.Buffer?.from(text) ?? text);
       return (confirmed ??= Promise.resolve().then(confirm));
     },
     close() {
