@@ -3,6 +3,7 @@
 import type { Source } from '../../channels/sources.js';
 import { behindSubscription } from '../../channels/subscription.js';
 import type { Subscribable } from '../../channels/types.js';
+import { Fifo } from '../core/base/fifo.js';
 import type { OneOrMany } from '../core/base/types.js';
 import { shutDownError, type Engine } from '../core/channel/engine.js';
 import type { Job } from '../core/delivery/job.js';
@@ -15,31 +16,44 @@ import type { Subscriber } from '../core/subscribers/subscriber.js';
 import type { OnOptions } from '../core/subscribers/types.js';
 import { PendingWait } from './pending-wait.js';
 
+const MAX_CARRIERS = 100_000;
+
 const ofEngine = new WeakMap<Engine, HandlerWaits>();
 
-/** The waits of one center that a handler is blocked on. */
+/** The waits of one center that a handler has made, or is blocked on. */
 class HandlerWaits {
   readonly #pool: Pool;
-  readonly #bySubscriber = new Map<Subscriber | undefined, MessageWait>();
+  readonly #bySubscriber = new Map<Subscriber, MessageWait>();
   /** How many waits each task is blocked on. */
   readonly #counts = new Map<Task, number>();
   readonly #isBlocked = (task: Task): boolean => this.#counts.has(task);
 
-  constructor(engine: Engine) {
+  static of(engine: Engine): HandlerWaits {
+    if (!ofEngine.has(engine)) ofEngine.set(engine, new HandlerWaits(engine));
+    return ofEngine.get(engine)!;
+  }
+
+  private constructor(engine: Engine) {
     this.#pool = engine.pool;
-    engine.onJob = (job) => this.#bySubscriber.size > 0 && this.#lendTo(job);
+    engine.onJob = (job) => this.#bySubscriber.size > 0 && this.#announce(job);
+  }
+
+  /** Tells `wait` of each job that carries a message for it, until it closes. */
+  follow(wait: MessageWait): void {
+    const { subscriber } = wait;
+    if (!subscriber || this.#bySubscriber.has(subscriber)) return;
+    this.#bySubscriber.set(subscriber, wait);
+    wait.onClose(() => this.#bySubscriber.delete(subscriber));
   }
 
   /** Returns the function to call when the task is blocked no longer. */
-  add(wait: MessageWait, task: Task): () => void {
+  noteBlocked(task: Task): () => void {
     const stopAwaiting = task.awaitAnyChild();
-    this.#bySubscriber.set(wait.subscriber, wait);
     this.#counts.set(task, (this.#counts.get(task) ?? 0) + 1);
     return () => {
       const count = this.#counts.get(task)! - 1;
       if (count > 0) this.#counts.set(task, count);
       else this.#counts.delete(task);
-      this.#bySubscriber.delete(wait.subscriber);
       stopAwaiting();
     };
   }
@@ -49,12 +63,9 @@ class HandlerWaits {
     return this.#pool.whenOnlyDependentsLeft(this.#isBlocked);
   }
 
-  /** A job that carries what a handler waits for is awaited by that handler, whoever sent it. */
-  #lendTo({ sent, task }: Job): void {
-    for (const { subscriber } of sent.route.bindings) {
-      const wait = this.#bySubscriber.get(subscriber.control?.lead ?? subscriber);
-      for (const blocked of wait?.blockedTasks() ?? []) blocked.await(task);
-    }
+  #announce({ sent, task }: Job): void {
+    for (const { subscriber } of sent.route.bindings)
+      this.#bySubscriber.get(subscriber.control?.lead ?? subscriber)?.noteCarrier(task);
   }
 }
 
@@ -67,6 +78,8 @@ export abstract class MessageWait<T = never> extends PendingWait {
   private readonly createdBy = currentTask();
   /** The tasks that are blocked on it, each with the function that undoes that. */
   private blocked: Map<Task, () => void> | undefined = undefined;
+  /** The jobs with a message for it that came while nobody was blocked on it, oldest first. */
+  private carriers: Fifo<Task> | undefined = undefined;
 
   constructor(protected readonly source: Source) {
     super(source, 'shutdownEnd');
@@ -90,6 +103,8 @@ export abstract class MessageWait<T = never> extends PendingWait {
     // A sticky message may have closed it already.
     if (!this.open) return subscription.unsubscribe();
     this.subscriber = behindSubscription(subscription)!.subscriber;
+    (this.subscriber.control ??= { lead: this.subscriber }).onlyWatches = true;
+    if (this.createdBy) HandlerWaits.of(this.source.engine).follow(this);
     if (subscription.active) this.subscriber.onEnd(() => this.unsubscribed());
     else this.unsubscribed();
   }
@@ -98,12 +113,16 @@ export abstract class MessageWait<T = never> extends PendingWait {
     if (!super.close()) return false;
     this.unblock();
     this.subscriber?.end();
-    this.subscriber = undefined;
+    this.subscriber = this.carriers = undefined;
     return true;
   }
 
-  blockedTasks(): Iterable<Task> {
-    return this.blocked?.keys() ?? [];
+  /** A job that carries what a handler waits for is awaited by that handler, whoever sent it. */
+  noteCarrier(carrier: Task): void {
+    if (this.blocked) return this.blocked.forEach((_, task) => task.await(carrier));
+    const carriers = (this.carriers ??= new Fifo());
+    while (carriers.size >= MAX_CARRIERS || carriers.peek()?.isFinished) carriers.shift();
+    carriers.push(carrier);
   }
 
   /** The running code begins to wait for a message. */
@@ -111,9 +130,10 @@ export abstract class MessageWait<T = never> extends PendingWait {
     const { engine } = this.source;
     const task = currentTask() ?? (this.createdBy?.code === 'tracked' ? undefined : this.createdBy);
     if (!this.open || !task || task.isFinished || this.blocked?.has(task)) return;
-    const waits = ofEngine.get(engine) ?? new HandlerWaits(engine);
-    ofEngine.set(engine, waits);
-    const remove = waits.add(this, task);
+    const waits = HandlerWaits.of(engine);
+    waits.follow(this);
+    while (this.carriers?.size) task.await(this.carriers.shift()!);
+    const remove = waits.noteBlocked(task);
     const stopWaiting = this.endInShutdown(() => waits.whenNoMessageCanCome());
     (this.blocked ??= new Map()).set(task, () => (remove(), stopWaiting()));
   }

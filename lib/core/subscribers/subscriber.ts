@@ -43,6 +43,8 @@ export interface Control {
   intercept?: ((binding: Binding, delivery: never) => boolean) | undefined;
   /** The identities of the `once` handlers that have had their message. */
   spent?: readonly unknown[];
+  /** Set for `waitFor` and `messages`, whose calls return before anything is done with the message. */
+  onlyWatches?: boolean;
   /** The subscriber whose end is the end of the subscription. */
   readonly lead: Subscriber;
 }

@@ -62,6 +62,32 @@ describe.each([1, 16])('at concurrency %i, 40 handlers await work from code that
   });
 });
 
+it.each([
+  [
+    'waitFor',
+    (channel) =>
+      (
+        (wait) => () =>
+          wait
+      )(waitFor(channel, 'answer')),
+  ],
+  ['messages', (channel) => messages(channel, 'answer').next],
+])('a handler lends its slot to a job that came between its call of %s and its await', async (_, subscribe) => {
+  const channel = new BroadcastCenter({ concurrency: 1 }).defaultChannel;
+  const [subscribed, sent] = [deferred(), deferred()];
+  channel.on('question', async () => {
+    const next = subscribe(channel);
+    subscribed.resolve();
+    await sent.promise;
+    await next();
+  });
+  const question = channel.broadcastAsync({ type: 'question' });
+  await subscribed.promise;
+  const answer = channel.broadcastAsync({ type: 'answer' });
+  sent.resolve();
+  expect(await Promise.all([question, answer])).toMatchObject([{ delivered: 1 }, { delivered: 1 }]);
+});
+
 it('a handler that waits for a message lends its slot to the job that brings it, whoever sends that', async () => {
   const center = new BroadcastCenter({ concurrency: 2 });
   const channel = center.defaultChannel;
