@@ -1,13 +1,22 @@
 // Queue mode together with the bus's other features. What depends on the transport is in test/transports.
 import { setTimeout } from 'node:timers/promises';
-import { InvalidArgumentError, request, TransportError, Unhandled, waitFor } from 'broadcast-center';
+import {
+  InvalidArgumentError,
+  messages,
+  Priority,
+  request,
+  TransportError,
+  Unhandled,
+  waitFor,
+} from 'broadcast-center';
 import { bridge, broadcastChannelTransport, messagePortTransport } from 'broadcast-center/bridge';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { Saved } from '../messages.js';
 import { deferred, never } from '../support.js';
 import { clients } from '../transports/clients.js';
 import { network, numbersOf, sendNumbered, types, upTo } from '../transports/network.js';
 import { startSqlite } from '../transports/servers.js';
-import { node } from './support.js';
+import { node, tap } from './support.js';
 
 const EMPTY = { connected: true, waiting: 0, inFlight: 0, deadLetters: 0 };
 
@@ -24,8 +33,12 @@ function queue(shared = {}) {
 /** A transport that hands over what the test says, and notes what the bridge does with each claim. */
 async function scripted(channel, options = {}, keyOrder = 'process') {
   let receiver;
+  const sent = [];
   const consumer = { pause() {}, resume() {} };
-  const open = (given) => ((receiver = given), { consumer, send: async () => {}, close() {} });
+  const open = (given) => (
+    (receiver = given),
+    { consumer, send: async ({ text }) => void sent.push(text), close() {} }
+  );
   const link = await bridge(channel, { reach: 'durable', keyOrder, open }, { types, mode: 'queue', ...options });
   const hand = (n, { fields = {}, ...own } = {}) =>
     new Promise((end) => {
@@ -45,7 +58,7 @@ async function scripted(channel, options = {}, keyOrder = 'process') {
       );
     });
   hand.claims = [];
-  return { link, hand, receiver };
+  return { link, hand, receiver, sent };
 }
 
 describe('sending', () => {
@@ -88,9 +101,69 @@ describe('sending', () => {
     await expect.poll(replica.link.stats).toEqual(EMPTY);
     expect(far.got).toEqual(['from here', 'from afar']);
   });
+
+  it('tells onError if it has a handler and no consumer', async () => {
+    const { errors } = await queue()((channel) => channel.on('numbered', () => {}), { consumer: undefined });
+    expect(errors.map(String)).toEqual([expect.stringMatching(/takes no jobs, though "numbered" has a handler/)]);
+    expect((await queue()(() => {}, { consumer: undefined })).errors).toEqual([]);
+  });
+
+  it('fails once the queue has closed, until a durable bridge takes its place', async () => {
+    const { channel, got } = node();
+    await (await scripted(channel)).link.close();
+    const receipts = [await channel.broadcastAsync('job'), channel.broadcast('job')];
+    for (const { errors } of receipts) expect(errors.map(String)).toEqual([expect.stringMatching(/was not stored/)]);
+    await expect(request(channel, 'job')).rejects.toThrow(TransportError);
+    channel.broadcast({ type: 'unlisted' });
+    expect(got).toEqual([{ type: 'unlisted' }]);
+
+    const second = await scripted(channel);
+    expect(await channel.broadcastAsync('job')).toMatchObject({ delivered: 0, failed: 0 });
+    await second.link.close();
+    await scripted(channel, { mode: 'broadcast' });
+    expect(await channel.broadcastAsync('job')).toMatchObject({ delivered: 1, failed: 0 });
+  });
+});
+
+describe('two queues on one channel', () => {
+  it.each([
+    [['mail.sent'], ['mail.*']],
+    [['mail.**'], ['mail.sent', 'other']],
+    [{ saved: Saved }, { renamed: Saved }],
+  ])('may not both send a type: %o and %o', async (first, second) => {
+    const { channel } = node();
+    await scripted(channel, { types: first });
+    await expect(scripted(channel, { types: second })).rejects.toThrow(/second queue that sends/);
+  });
+
+  it('store a job once where their patterns overlap', async () => {
+    const { channel } = node();
+    const queues = [await scripted(channel, { types: ['a.*'] }), await scripted(channel, { types: ['*.b'] })];
+    await channel.broadcastAsync({ type: 'a.b' });
+    expect(queues.map(({ sent }) => sent.length)).toEqual([1, 0]);
+  });
+
+  it('run the jobs of the old one, which only takes, and store new jobs in the other', async () => {
+    const { channel, got } = node();
+    const old = await scripted(channel, { types: [{ type: 'numbered', direction: 'in' }] });
+    const { sent } = await scripted(channel);
+    expect(await old.hand(0)).toEqual({ how: 'acknowledged' });
+    await channel.broadcastAsync({ type: 'numbered', n: 1 });
+    expect([got, old.sent.length, sent.length]).toEqual([[{ type: 'numbered', n: 0 }], 0, 1]);
+  });
 });
 
 describe('stopping', () => {
+  it('uses up no attempt of a handler whose wait the shutdown has ended', async () => {
+    const { center, channel } = node();
+    const waits = deferred();
+    channel.on('numbered', async () => (waits.resolve(), await waitFor(channel, 'never')));
+    const ended = (await scripted(channel, { attempts: 1 })).hand(0);
+    await waits.promise;
+    await center.shutdown();
+    expect(await ended).toEqual({ how: 'released' });
+  });
+
   it.each([undefined, 'pool', 'mailbox'])('starts no handler after a shutdown, with runOn: %s', async (runOn) => {
     const replica = queue();
     const [gate, started] = [deferred(), []];
@@ -182,26 +255,66 @@ describe('handling', () => {
   });
 
   it('keeps the jobs whose handler has left while they waited', async () => {
-    const { channel, link } = await queue()(() => {});
-    const first = waitFor(channel, 'numbered');
+    const got = [];
+    const { channel, link } = await queue()((own) => own.on('numbered', (job) => got.push(job), { once: true }));
     await sendNumbered(channel, 10);
-    const got = [await first];
+    await expect.poll(() => got).toHaveLength(1);
     await setTimeout(100);
     channel.on('numbered', (job) => got.push(job));
     await expect.poll(link.stats).toEqual(EMPTY);
     expect([got.length, numbersOf(got)]).toEqual([10, upTo(10)]);
   });
 
-  it('acknowledges a job that a filter or a middleware has dropped', async () => {
-    const got = [];
-    const { channel, link } = await queue()((own) =>
-      own.on('numbered', (job) => got.push(job.n), { filter: ({ n }) => n > 0 }),
-    );
-    const sent = sendNumbered(channel, 3);
-    channel.use((message) => (message.n === 1 ? null : message));
-    await sent;
+  it("brings each job to the replica whose filter takes it, past the others' watchers", async () => {
+    const replica = queue();
+    const ran = [[], []];
+    for (const parity of [0, 1]) {
+      await replica((channel) => {
+        channel.on('numbered', ({ n }) => ran[parity].push({ n }), { filter: ({ n }) => n % 2 === parity });
+        channel.on('numbered', () => {}, { priority: Priority.Monitor, filter: ({ n }) => n < 20 });
+        waitFor(channel, 'numbered', { filter: () => false }).catch(() => {});
+        messages(channel, 'numbered', { overflow: 'drop-oldest' });
+      });
+    }
+    const { channel, link } = await replica(() => {});
+    await sendNumbered(channel, 40);
     await expect.poll(link.stats).toEqual(EMPTY);
-    expect(got).toEqual([2]);
+    expect(ran.map((jobs) => jobs.length)).toEqual([20, 20]);
+    expect(numbersOf(ran.flat())).toEqual(upTo(40));
+  });
+
+  it.each([
+    ['waitFor', (channel) => void waitFor(channel, 'numbered').catch(() => {}), /only watch/],
+    ['messages', (channel) => void messages(channel, 'numbered'), /only watch/],
+    ['a monitor', (channel) => channel.on(Object, () => {}, { priority: Priority.Monitor }), /only watch/],
+    ['a filter', (channel) => channel.on('numbered', () => {}, { filter: () => false }), /filter or a middleware/],
+    ['a middleware', (channel) => (channel.on('numbered', () => {}), channel.use(() => null)), /filter or a middle/],
+    ['another bridge', (channel) => tap(channel, { types }), /no handler takes "numbered"/],
+  ])('does not acknowledge a job that only %s has seen', async (_, prepare, reason) => {
+    const { channel, subscription } = node();
+    subscription.unsubscribe();
+    await prepare(channel);
+    const { hand } = await scripted(channel, { unhandledTimeout: 1000 });
+    expect(await hand(0)).toMatchObject({ how: 'postponed', progress: expect.stringMatching(/^0,0,/) });
+    expect((await hand(1, { progress: '0,0,1000,0' })).reason).toMatch(reason);
+  });
+
+  it('acknowledges a job that its handler has cancelled, though a watcher has missed it', async () => {
+    const { channel } = node();
+    channel.on('numbered', (_, context) => context.cancel(), { priority: Priority.High });
+    messages(channel, 'numbered');
+    expect(await (await scripted(channel)).hand(0)).toEqual({ how: 'acknowledged' });
+  });
+
+  it('keeps the order of a key when the handler is added just after the bridge', async () => {
+    const { channel, subscription } = node();
+    subscription.unsubscribe();
+    const { hand } = await scripted(channel);
+    const ends = upTo(3).map((n) => hand(n, { fields: { key: 'one' } }));
+    const ran = [];
+    channel.on('numbered', ({ n }) => ran.push(n));
+    expect(await Promise.all(ends)).toEqual(upTo(3).map(() => ({ how: 'acknowledged' })));
+    expect(ran).toEqual(upTo(3));
   });
 
   it('by default retries for more than ten minutes, with jitter', async () => {
@@ -307,7 +420,7 @@ describe('bad input', () => {
     const { channel, link } = await queue({ attempts: 1 })((own) => own.on(String, () => JSON.parse('{')));
     await channel.broadcastAsync('fails');
     await expect.poll(link.deadLetters.list).toHaveLength(1);
-    for (const filter of [{ id: 'x' }, { messageId: undefined }, 'x', null, ['x'], async () => false])
+    for (const filter of [{ id: 'x' }, { messageId: undefined }, { reason: '' }, 'x', null, ['x'], async () => false])
       await expect(link.deadLetters.purge(filter)).rejects.toThrow(InvalidArgumentError);
     expect(await link.deadLetters.list()).toHaveLength(1);
   });

@@ -23,6 +23,7 @@ import { Operations, type BridgeStats, type DeadLetters } from '../durable/opera
 import { Link, linkRules, type Bridge, type LinkOptions } from '../link/link.js';
 import { BRIDGE_FIELDS } from '../wire/envelope.js';
 import { ChannelEnd, type EndSettings } from './channel-end.js';
+import { QueuedTypes } from './queued-types.js';
 
 /** Options of `bridge`. */
 export interface BridgeOptions extends LinkOptions {
@@ -96,11 +97,14 @@ export async function bridge(
     knownFields: BRIDGE_FIELDS,
     format,
   });
+  const queuedTypes = QueuedTypes.of(access);
+  if (settings.isQueue) queuedTypes.checkFree(link);
   const end = new ChannelEnd(access, link, settings);
   const { queue } = end;
+  if (queue) queuedTypes.add(link);
   await link.open(topic, end, queue && { mode: 'queue', takeBack: (claim) => queue.takeBack(claim) });
-  const takesMessages = link.codec.types.all.some(({ direction }) => direction !== 'out');
-  if (link.consumer && takesMessages && !link.reason) queue?.start(link.consumer);
+  if (transport.reach === 'durable' && !link.reason) queuedTypes.noteOpened(access, link);
+  if (!link.reason) end.startQueue();
 
   const { stats, deadLetters } = new Operations(link);
   const { closed, close: closeLink } = link.toBridge(true);

@@ -24,6 +24,12 @@ export function traceOf({ trace }: SendOptions): BridgeTrace | undefined {
   return trace as BridgeTrace | undefined;
 }
 
+/** False for a message that is for this channel alone or for nobody, and for a job that would go from queue to queue. */
+export function mayLeave(sender: BridgeSender, options: SendOptions): boolean {
+  if (options.only || options.to?.length === 0) return false;
+  return !sender.isExclusive || traceOf(options)?.from?.isExclusive !== true;
+}
+
 /** What all bridges of one channel share: its name towards others, and the messages that it has seen. */
 export class ChannelBridges {
   readonly origin: string = newId();

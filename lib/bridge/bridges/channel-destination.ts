@@ -12,12 +12,14 @@ import { runOutsideTasks } from '../../core/pool/current-task.js';
 import { hasLiveSubscriber } from '../../core/subscribers/routing/routes.js';
 import { Group } from '../../core/subscribers/subscriber.js';
 import type { Destination, Obstacle } from '../durable/destination.js';
+import { hasTaker } from '../durable/queue/takers.js';
 import type { Link } from '../link/link.js';
 import type { Arrival } from '../wire/codec.js';
 import { addCarried, type Envelope } from '../wire/envelope.js';
 import type { ChannelBridges } from './channel-bridges.js';
 
 const NO_ORIGINS: readonly string[] = [];
+const ONLY_WATCHED = ': waitFor(), messages() and monitors only watch jobs';
 
 /** Puts the messages that one bridge brings in on its channel. */
 export class ChannelDestination implements Destination {
@@ -64,31 +66,39 @@ export class ChannelDestination implements Destination {
     const { bindings } = registry.route(key, { to, except });
     for (const { subscriber } of bindings)
       if (subscriber.control?.intercept) return { cause: subscriber, isPause: true, text: 'a subscriber is paused' };
-    if (hasLiveSubscriber(bindings) || this.#isPassedOn(key)) return undefined;
-    if (!hasLiveSubscriber(registry.routes.find(key.prototype, key.name).bindings)) {
-      const advice = this.sender.isExclusive ? '' : ". Add one, or list the type with direction: 'out'";
-      return { cause: type, isPause: false, text: `no handler takes ${describe(type)}${advice}` };
-    }
+    const isQueue = this.sender.isExclusive;
+    if (isQueue ? hasTaker(bindings) : hasLiveSubscriber(bindings) || this.#isPassedOn(key)) return undefined;
+    const ofType = registry.routes.find(key.prototype, key.name).bindings;
+    const isListenedTo = hasLiveSubscriber(ofType);
     // Outside a queue, every consumer has its own copy, and this one's is for nobody.
-    if (!this.sender.isExclusive) return undefined;
-    const text = to
-      ? `no handler of ${describe(type)} has an id among ${describe(to)}`
-      : 'except names all its handlers';
-    return { cause: type, isPause: false, text };
+    if (!isQueue && isListenedTo) return undefined;
+    if (hasTaker(ofType)) {
+      const text = to
+        ? `no handler of ${describe(type)} has an id among ${describe(to)}`
+        : 'except names all its handlers';
+      return { cause: type, isPause: false, text };
+    }
+    const advice = isQueue ? (isListenedTo ? ONLY_WATCHED : '') : ". Add one, or list the type with direction: 'out'";
+    return { cause: type, isPause: false, lacksHandler: true, text: `no handler takes ${describe(type)}${advice}` };
   }
 
-  addJob(envelope: Envelope, arrival: Arrival): Job {
+  takesJobsOf({ prototype, name }: RoutingKey): boolean {
+    return hasTaker(this.access.channel.registry.routes.find(prototype, name).bindings);
+  }
+
+  addJob(envelope: Envelope, arrival: Arrival, added?: SendOptions): Job {
     // Sent outside all tasks, it is no nested job, and so comes as the job itself.
-    return runOutsideTasks(() => this.send(envelope, arrival)) as Job;
+    return runOutsideTasks(() => this.send(envelope, arrival, added)) as Job;
   }
 
   /** Throws if the channel or the pool refuses it. */
-  send(envelope: Envelope, { message, key }: Arrival, request?: SendOptions): Job | Promise<Receipt> {
+  send(envelope: Envelope, { message, key }: Arrival, added?: SendOptions): Job | Promise<Receipt> {
     const { channel } = this.access;
     const { id, origin, via = NO_ORIGINS } = envelope;
     const options = {
-      replyCollector: request?.replyCollector,
-      signal: request?.signal,
+      replyCollector: added?.replyCollector,
+      signal: added?.signal,
+      onPassedOver: added?.onPassedOver,
       flow: this.link.codec.decodeFlow(envelope),
       trace: { id, origin, via, from: this.sender },
       routingKey: key,

@@ -18,7 +18,8 @@ import { IncomingCalls } from '../link/incoming-calls.js';
 import type { Link, LinkEvents } from '../link/link.js';
 import { askOf, emptyReceipt, OutgoingCalls } from '../link/outgoing-calls.js';
 import { addCarried, MAX_HOPS, startOfEnvelopes, type Body, type Envelope, type Header } from '../wire/envelope.js';
-import { ChannelBridges, traceOf, type BridgeTrace } from './channel-bridges.js';
+import { keyOfWireType } from '../wire/wire-types.js';
+import { ChannelBridges, mayLeave, traceOf, type BridgeTrace } from './channel-bridges.js';
 import { ChannelDestination } from './channel-destination.js';
 import { RemoteWork } from './remote-work.js';
 
@@ -59,6 +60,22 @@ export class ChannelEnd implements LinkEvents, BridgeSender {
     this.#remoteWork = RemoteWork.of(access.engine.pool);
   }
 
+  /** In queue mode, begins to take jobs, unless it only sends. Call it once the link is open. */
+  startQueue(): void {
+    const { codec, consumer, description } = this.#link;
+    const incoming = codec.types.all.filter(({ direction }) => direction !== 'out');
+    if (!this.queue || incoming.length === 0) return;
+    if (consumer) return this.queue.start(consumer);
+    const handled = incoming.find((entry) => this.#destination.takesJobsOf(keyOfWireType(entry)));
+    if (!handled) return;
+    this.#destination.report(
+      new TransportError(
+        `${description} takes no jobs, though ${describe(handled.name)} has a handler. ` +
+          "Give its transport a consumer, or list the type with direction: 'out'.",
+      ),
+    );
+  }
+
   receive(envelope: Envelope, claim: Claim | undefined): void {
     const { id, origin, via, kind = 'message', type = '' } = envelope;
     if (!claim && (this.#outgoingCalls.take(envelope) || this.#incomingCalls.take(envelope))) return;
@@ -96,7 +113,7 @@ export class ChannelEnd implements LinkEvents, BridgeSender {
 
   sends(key: RoutingKey, options: SendOptions): boolean {
     const trace = traceOf(options);
-    if (options.only || options.to?.length === 0 || (trace?.from && this.#hasLeftBefore(trace))) return false;
+    if (!mayLeave(this, options) || (trace?.from && this.#hasLeftBefore(trace))) return false;
     return this.#link.codec.types.sends(key);
   }
 

@@ -1,3 +1,4 @@
+import type { SendOptions } from '../../core/delivery/delivery.js';
 import type { Job } from '../../core/delivery/job.js';
 import type { TrackedWait, Wait } from '../../core/delivery/waits.js';
 import type { RoutingKey } from '../../core/message/routing-key.js';
@@ -10,6 +11,8 @@ export interface Obstacle {
   /** Messages with the same cause wait for the same thing: a paused subscriber, or a handler of their type. */
   readonly cause: object | string;
   readonly isPause: boolean;
+  /** Whether its type is listed, and has no handler at all. */
+  readonly lacksHandler?: boolean;
   readonly text: string;
 }
 
@@ -27,7 +30,7 @@ export interface Destination {
   decode(envelope: Envelope): Arrival;
   obstacleTo(key: RoutingKey, envelope: Envelope): Obstacle | undefined;
   /** Throws if the channel or a middleware does. */
-  addJob(envelope: Envelope, arrival: Arrival): Job;
+  addJob(envelope: Envelope, arrival: Arrival, added?: Pick<SendOptions, 'onPassedOver'>): Job;
   track(wait: Wait): TrackedWait;
   report(error: unknown): void;
 }

@@ -53,7 +53,7 @@ export interface DeadLetters {
   purge(filter?: DeadLetterFilter): Promise<number>;
 }
 
-const aText: Rule = ['a string', (v) => typeof v === 'string'];
+const aText: Rule = ['a string that is not empty', (v) => typeof v === 'string' && v !== ''];
 const aFilter: Rule = ['an object { messageId, type, reason, limit }, or a function', isOptionsObject];
 const aVerdict: Rule = ['true or false, not a promise', (v) => !(v instanceof Promise)];
 const queryRules: Rules<DeadLetterQuery> = { messageId: aText, type: aText, reason: aText, limit: aCount };
@@ -137,7 +137,7 @@ function readFilter(filter: DeadLetterFilter = {}): { picks(letter: DeadLetter):
   if (typeof filter === 'function')
     return { picks: (letter) => check("the filter's result", filter(letter), aVerdict) };
   const { messageId, type, reason, limit } = checkOptions(check('filter', filter, aFilter), queryRules, 'filter');
-  // A field that a variable has left undefined must not turn the purge of one dead letter into that of all.
+  // A field that a variable has left undefined or empty must not turn the purge of one dead letter into that of all.
   for (const [name, value] of Object.entries(filter)) if (name !== 'limit') check(`filter.${name}`, value, aText);
   const picks = (letter: DeadLetter): boolean =>
     (messageId === undefined || letter.messageId === messageId) &&

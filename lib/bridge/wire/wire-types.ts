@@ -80,6 +80,11 @@ function toWireType(label: string, name: string | undefined, given: MessageType 
   return { ...entry, name, key };
 }
 
+/** The key of a message that has just this type. A pattern stands for a name that fits it. */
+export function keyOfWireType({ key }: WireType): RoutingKey {
+  return typeof key === 'string' ? { prototype: ANY, name: key } : { prototype: key, name: undefined };
+}
+
 /** The types that one bridge or served port lets cross. */
 export class WireTypes {
   readonly all: readonly WireType[];
@@ -128,5 +133,11 @@ export class WireTypes {
   sends(key: RoutingKey): boolean {
     const entry = this.of(key);
     return entry !== undefined && entry.direction !== 'in';
+  }
+
+  /** The wire name of a type that one of the two lists, and that both send. */
+  sentByBoth(other: WireTypes): string | undefined {
+    const isShared = (key: RoutingKey): boolean => this.sends(key) && other.sends(key);
+    return [...this.all, ...other.all].find((entry) => isShared(keyOfWireType(entry)))?.name;
   }
 }

@@ -22,8 +22,15 @@ export function divertedRoute(
   options: SendOptions,
   senders: readonly BridgeSender[],
 ): Route | undefined {
-  for (const sender of senders)
-    if (sender.isExclusive && sender.sends(key, options)) return { key, bindings: DIVERTED };
+  return exclusiveSenderOf(key, options, senders) && { key, bindings: DIVERTED };
+}
+
+function exclusiveSenderOf(
+  key: RoutingKey,
+  options: SendOptions,
+  senders: readonly BridgeSender[],
+): BridgeSender | undefined {
+  for (const sender of senders) if (sender.isExclusive && sender.sends(key, options)) return sender;
   return undefined;
 }
 
@@ -33,13 +40,13 @@ export function isDiverted({ bindings }: Route): boolean {
 
 /** Hands an accepted message to the channel's bridges. Only a job's promise waits for them; its handlers do not. */
 export function sendOverBridges(delivery: Delivery, senders: readonly BridgeSender[]): void {
-  const { job, status, route } = delivery;
+  const { job, status, route, options } = delivery;
   if (status !== 'done') return;
-  const isExclusive = isDiverted(route);
+  const exclusive = isDiverted(route) ? exclusiveSenderOf(route.key, options, senders) : undefined;
   // A failure to send is never thrown, since that would stop local delivery.
   const failed = (error: unknown): void => recordUnthrownFailure(delivery, error, undefined);
   for (const sender of senders) {
-    if (sender.isExclusive !== isExclusive) continue;
+    if (exclusive ? sender !== exclusive : sender.isExclusive) continue;
     let sent: Promise<unknown> | undefined;
     try {
       sent = sender.send(delivery);

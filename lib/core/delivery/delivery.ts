@@ -50,6 +50,8 @@ export interface SendOptions extends Readonly<Omit<AsyncBroadcastOptions, 'signa
   /** Set on a message that is known outside the process. Its `id` is the context's `messageId`. */
   readonly trace?: { readonly id: string };
   readonly callWatcher?: CallWatcher | undefined;
+  /** Is told of each handler that a pause, its `filter` or its end has kept from being called. */
+  readonly onPassedOver?: ((binding: Binding) => void) | undefined;
   /** Lets the maker of a delivery know it, and its copies, again. */
   readonly tag?: object;
 }

@@ -47,11 +47,10 @@ export function callWithOptions(binding: Binding, delivery: Delivery): void {
   const { subscriber } = binding;
   const { filter, once, runOn } = binding.spec.options;
   try {
-    if (subscriber.control?.intercept?.(binding, delivery as never)) return;
-    if (!binding.resolve()) return;
+    const isThere = !subscriber.control?.intercept?.(binding, delivery as never) && binding.resolve();
     const { method, target } = binding;
-    if (filter && !filter.call(target, delivery.message)) return;
-    if (once && !subscriber.spend(binding)) return;
+    if (!isThere || (filter && !filter.call(target, delivery.message)) || (once && !subscriber.spend(binding)))
+      return delivery.options.onPassedOver?.(binding);
     if (!runOn) return new Invocation(binding, delivery).start(method!, target!);
     new ScheduledCall(binding, delivery).schedule(target!);
     countUnderWay(delivery);

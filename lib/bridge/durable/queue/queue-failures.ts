@@ -1,5 +1,5 @@
 import { describe } from '../../../core/base/checks.js';
-import { startTimer } from '../../../core/base/clock.js';
+import { now, startTimer } from '../../../core/base/clock.js';
 import { TransportError } from '../../../core/base/errors.js';
 import type { Transport } from '../../../transports/common/transport.js';
 import type { ClaimWrites } from '../claim-writes.js';
@@ -19,6 +19,8 @@ import type { QueuedMessage } from './queued-message.js';
 /** When a message for a paused subscriber is tried again. */
 const PAUSED_MS = 1000;
 const WARN_AFTER_MS = 30_000;
+/** For so long after its start, a replica may still be adding its handlers. */
+const STARTING_MS = 5000;
 
 /** The queue, as its failures see it. */
 export interface FailingQueue {
@@ -33,6 +35,7 @@ export interface FailingQueue {
 
 /** Decides what follows when a message has failed, or cannot be taken here: a wait in the transport, one here, or a dead letter. */
 export class QueueFailures {
+  readonly #startedAt = now();
   #hasWarned = false;
 
   constructor(
@@ -51,7 +54,7 @@ export class QueueFailures {
   }
 
   /** This replica cannot take it. */
-  passOn(message: QueuedMessage, { isPause, text }: Obstacle): void {
+  passOn(message: QueuedMessage, { isPause, lacksHandler, text }: Obstacle): void {
     const { progress } = message;
     const { unhandledTimeout } = this.settings;
     if (!isPause && progress.unhandledFor >= unhandledTimeout)
@@ -63,7 +66,8 @@ export class QueueFailures {
     }
     const delay = isPause ? withJitter(PAUSED_MS) : offerDelayOf(progress, this.settings);
     message.progress = { ...progress, unhandledFor: isPause ? 0 : progress.unhandledFor + delay };
-    const staysHere = message.heldKey !== undefined && (isPause || this.queue.keyOrder === 'partition');
+    const mayEndSoon = isPause || (lacksHandler && now() - this.#startedAt < STARTING_MS);
+    const staysHere = message.heldKey !== undefined && (mayEndSoon || this.queue.keyOrder === 'partition');
     if (staysHere) this.#keep(message, delay);
     else this.#postpone(message, delay);
   }

@@ -1,13 +1,14 @@
 import { describe } from '../../../core/base/checks.js';
 import { startTimer } from '../../../core/base/clock.js';
+import { NotRunningError } from '../../../core/base/errors.js';
 import { Fifo } from '../../../core/base/fifo.js';
 import type { Delivery } from '../../../core/delivery/delivery.js';
 import { currentTask } from '../../../core/pool/current-task.js';
-import { hasLiveSubscriber } from '../../../core/subscribers/routing/routes.js';
 import type { Claim, Consumer, QueueClaim, Transport } from '../../../transports/common/transport.js';
 import type { Envelope } from '../../wire/envelope.js';
 import { ClaimWrites } from '../claim-writes.js';
 import type { Destination, DurableReceiver, Obstacle } from '../destination.js';
+import { SeenMessages } from '../seen-messages.js';
 import { Intake } from './intake.js';
 import { isolation, type IsolatedQueue } from './isolation.js';
 import { KeyTurns } from './key-turns.js';
@@ -15,10 +16,15 @@ import { Lines } from './lines.js';
 import { hasCrashedTooOften, type QueueSettings } from './progress.js';
 import { QueueFailures, type FailingQueue } from './queue-failures.js';
 import { QueuedMessage } from './queued-message.js';
-import { SeenMessages } from '../seen-messages.js';
+import { hasTaker, TakerCalls } from './takers.js';
 
 /** How often it looks for a place in a pool that other jobs have filled. */
 const FULL_POOL_MS = 20;
+const DROPPED: Obstacle = {
+  cause: 'dropped',
+  isPause: false,
+  text: 'a filter or a middleware keeps it from the handlers',
+};
 
 /**
  * Queue mode. A message waits for a repeat of itself that came earlier, then for its key, and is then started.
@@ -162,13 +168,14 @@ export class Queue implements DurableReceiver, IsolatedQueue, FailingQueue {
   #addJob(message: QueuedMessage): void {
     const { envelope, arrival } = message;
     message.arrival = undefined;
-    const job = (message.job = this.destination.addJob(envelope, arrival!));
+    const calls = new TakerCalls();
+    const job = (message.job = this.destination.addJob(envelope, arrival!, calls));
     this.jobCount++;
     // Not through a promise: the acknowledgement must be given before a shutdown resolves.
     job.onOutcome(() => {
       message.job = undefined;
       this.jobCount--;
-      if (!this.#isClosed) this.#conclude(message, job.delivery);
+      if (!this.#isClosed) this.#conclude(message, job.delivery, calls);
       message.onSettled?.();
       isolation.noteChange();
     });
@@ -191,9 +198,14 @@ export class Queue implements DurableReceiver, IsolatedQueue, FailingQueue {
     isolation.runAlone(() => isWanted && !this.#isClosed, run);
   }
 
-  #conclude(message: QueuedMessage, delivery: Delivery): void {
-    if (!hasRun(delivery)) return this.makeReady(message);
-    if (delivery.errors) return this.#failures.fail(message, delivery.errors[0]);
+  #conclude(message: QueuedMessage, delivery: Delivery, calls: TakerCalls): void {
+    const { status, errors } = delivery;
+    if (status === 'aborted' || status === 'halted') return this.makeReady(message);
+    // A handler that the shutdown has interrupted, as in a `waitFor`, is not at fault.
+    if (!this.destination.isOpen && errors?.every(isNotRunningError)) return this.makeReady(message);
+    if (errors) return this.#failures.fail(message, errors[0]);
+    if (!calls.wasAnyMade(delivery))
+      return haveRecipientsChanged(delivery) ? this.makeReady(message) : this.#failures.passOn(message, DROPPED);
     message.claim.acknowledge();
     this.#seen.remember(message.envelope.id, true);
     this.end(message);
@@ -232,9 +244,13 @@ function unlisted({ type }: Envelope): Obstacle {
   return { cause: 'unlisted', isPause: false, text: `${describe(type)} is not listed in types as coming in` };
 }
 
-/** False for a job that was withdrawn or halted, or whose recipients left or paused while it waited. */
-function hasRun({ status, delivered, errors, route }: Delivery): boolean {
-  if (status === 'aborted' || status === 'halted') return false;
-  if (delivered > 0 || errors || route.bindings.length === 0) return true;
-  return hasLiveSubscriber(route.bindings) && !route.bindings.some(({ subscriber }) => subscriber.control?.intercept);
+function isNotRunningError(error: unknown): boolean {
+  return error instanceof NotRunningError;
+}
+
+/** Whether its recipients have left or paused while it waited. */
+function haveRecipientsChanged({ route: { bindings } }: Delivery): boolean {
+  return (
+    bindings.length > 0 && (!hasTaker(bindings) || bindings.some(({ subscriber }) => subscriber.control?.intercept))
+  );
 }
