@@ -107,6 +107,24 @@ describe("an operator's stream", () => {
     await expect(sender()).rejects.toThrow(message);
   });
 
+  it('that is full lets the jobs behind a dead letter run, and then takes that', async () => {
+    const { addStream, worker, sender } = await setUp({ mode: 'queue', attempts: 1 });
+    await addStream({ retention: 'workqueue', max_msgs: 10, discard: 'new' });
+    await sendNumbered((await sender()).channel, 10, () => ({ key: 'one' }));
+    const ran = [];
+    const prepare = (channel) => channel.on('numbered', ({ n }) => (n === 0 ? JSON.parse('{') : ran.push(n)));
+    const { link, errors } = await worker({ prepare });
+    await expect.poll(link.stats, SLOWLY).toEqual({ ...EMPTY, deadLetters: 1 });
+    expect(ran).toEqual(upTo(10).slice(1));
+    expect(errors.map(String)).toContainEqual(expect.stringMatching(/did not take a dead letter.*If it is full/));
+  });
+
+  it('under another name is told from the one that is needed', async () => {
+    const { addStream, sender, stream, topic } = await setUp();
+    await addStream({ name: `other-${topic}` });
+    await expect(sender()).rejects.toThrow(`The stream ${stream} could not be created (subjects overlap`);
+  });
+
   it('with workqueue retention takes no second consumer name', async () => {
     const { addStream, worker } = await setUp();
     await addStream({ retention: 'workqueue' });
@@ -174,6 +192,16 @@ describe("an operator's consumer", () => {
     expect(errors).toEqual([]);
   });
 
+  it('keeps its ack_wait, and a worker that asks for another hears of it', async () => {
+    const { addStream, addConsumer, worker } = await setUp({ mode: 'queue' });
+    await addStream();
+    await addConsumer({ ack_wait: 7 * SECOND });
+    expect((await worker({ ackWait: 2000 })).errors.map(String)).toEqual([
+      expect.stringMatching(/ack_wait of 7000 ms/),
+    ]);
+    expect((await worker({ ackWait: 7000 })).errors).toEqual([]);
+  });
+
   it('with an inactive_threshold outlasts it', async () => {
     const { addStream, addConsumer, worker, consumers, stream } = await setUp();
     await addStream();
@@ -233,6 +261,14 @@ describe('a deletion', () => {
     gate.resolve();
     await expect.poll(() => errors).toMatchObject([{ message: expect.stringContaining('was deleted') }]);
     await link.closed;
+  });
+
+  it('of the state stream holds up no retry', async () => {
+    const { streams, stream, worker } = await setUp({ mode: 'queue', attempts: 3, retryDelay: 1 });
+    const { channel, link } = await worker({ prepare: failing });
+    await streams.delete(`${stream}_state`);
+    await channel.broadcastAsync('job');
+    await expect.poll(link.deadLetters.list, SLOWLY).toMatchObject([{ attempts: 3 }]);
   });
 
   it('of the stream fails each send', async () => {

@@ -53,6 +53,28 @@ describe('with KafkaJS', () => {
       );
     });
 
+    concurrentTest(connect, 'in queue mode joins again when the client gives its consumer up', async (tools) => {
+      const { expect, open, plain, spread } = tools;
+      const { bare, consumerConfig } = plain;
+      let fatal = Object.assign(new Error('not retriable'), { retriable: false });
+      function consumer(config) {
+        const made = bare.consumer(config);
+        const failOnce = (read) => (batch) => {
+          const error = fatal;
+          fatal = undefined;
+          return error ? Promise.reject(error) : read(batch);
+        };
+        return { ...made, run: (options) => made.run({ ...options, eachBatch: failOnce(options.eachBatch) }) };
+      }
+      const client = { ...pick(bare, 'producer', 'admin'), consumer };
+      const transport = (options) => kafkaTransport(client, { consumerConfig, ...options });
+      const got = [];
+      const { errors } = await open((job) => void got.push(job), { transport, options: { mode: 'queue' } });
+      await spread(8);
+      await expect.poll(() => numbersOf(got), LONG).toEqual(upTo(8));
+      expect(errors.map(String)).toContainEqual(expect.stringContaining('not retriable'));
+    });
+
     concurrentTest(connect, "shares a group with KafkaJS's own assigner", async ({ expect, open, plain, spread }) => {
       const [leader, follower] = [[], []];
       const consumerConfig = { ...plain.consumerConfig, partitionAssigners: undefined };

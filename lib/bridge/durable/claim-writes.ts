@@ -15,8 +15,8 @@ export class ClaimWrites {
 
   constructor(readonly destination: Destination) {}
 
-  /** Calls `then` with the result, unless it has been closed by that time. */
-  run<T>(write: () => Promise<T>, then: (result: T) => void): void {
+  /** Calls `then` with the result, unless it has been closed by that time. `onDelayed` hears of the first failure. */
+  run<T>(write: () => Promise<T>, then: (result: T) => void, onDelayed?: () => void): void {
     if (this.#isClosed) return;
     const written: Promise<void> = new Promise<T>((resolve) => resolve(write()))
       .then(
@@ -26,6 +26,7 @@ export class ClaimWrites {
         },
         (error: unknown) => {
           this.#reportOnce(error);
+          if (!this.#isClosed) onDelayed?.();
           startTimer(RETRY_MS, () => this.run(write, then), false);
         },
       )
@@ -34,12 +35,13 @@ export class ClaimWrites {
   }
 
   /** Stores a dead letter, and only then acknowledges its message. */
-  setAside(claim: Claim, error: unknown, attempts: number, then?: () => void): void {
+  setAside(claim: Claim, error: unknown, attempts: number, then?: () => void, onDelayed?: () => void): void {
     const { name, message } = toErrorText(error);
     const reason = `${name}: ${message}`.slice(0, LONGEST_REASON);
     this.run(
       () => claim.setAside(reason, attempts),
       () => (claim.acknowledge(), then?.()),
+      onDelayed,
     );
   }
 

@@ -7,7 +7,7 @@ import { unlessMissing, type JetStreamApi } from './api.js';
 import { isDenial } from './connection-status.js';
 import type { DeadLetters } from './dead-letters.js';
 import type { ConsumerNames } from './names.js';
-import { ProgressStore } from './progress-store.js';
+import type { ProgressStore } from './progress-store.js';
 import { Puller } from './puller.js';
 import { Reader } from './reader.js';
 
@@ -17,13 +17,13 @@ const LONGEST_CLOSE_MS = 10_000;
 /** What a consumer is opened with. */
 export interface ConsumerSettings extends WindowSize {
   readonly names: ConsumerNames;
-  readonly ackWait: number;
+  /** For a consumer that does not exist yet. */
+  readonly ackWait: number | undefined;
 }
 
 /** A consumer's name on the server: the durable consumer of the log, and the one of the messages that were redriven. */
 export class NamedConsumer implements Consumer {
   readonly #names: ConsumerNames;
-  readonly #progressStore: ProgressStore;
   readonly #reader: Reader;
   readonly #stopLooking: () => void;
   #redrivePuller: Puller | undefined;
@@ -34,12 +34,12 @@ export class NamedConsumer implements Consumer {
     readonly receiver: Receiver,
     settings: ConsumerSettings,
     readonly deadLetters: DeadLetters,
+    readonly progressStore: ProgressStore,
     info: ConsumerInfo,
   ) {
     this.#names = settings.names;
-    this.#progressStore = new ProgressStore(api, settings.names);
-    const progressStore = receiver.mode === 'queue' ? this.#progressStore : undefined;
-    this.#reader = new Reader(api, receiver, settings, deadLetters, progressStore);
+    const isQueue = receiver.mode === 'queue';
+    this.#reader = new Reader(api, receiver, settings, deadLetters, isQueue ? progressStore : undefined);
     this.#addPuller(info, () => (receiver.report(this.#toDeletedError()), receiver.closed()));
     this.#stopLooking = startRepeatingTimer(LOOK_FOR_REDRIVES_MS, () => this.#lookForRedrives());
     this.#reportFirstDenial();
@@ -58,7 +58,7 @@ export class NamedConsumer implements Consumer {
     this.api.checkConnected();
     const [infos, givenBack, deadLetters] = await Promise.all([
       this.#readInfos(),
-      this.#progressStore.countWaiting(),
+      this.progressStore.countWaiting(),
       this.deadLetters.count(),
     ]);
     const undelivered = infos.reduce((sum, { num_pending }) => sum + num_pending, 0);
@@ -83,7 +83,7 @@ export class NamedConsumer implements Consumer {
     if (lastSequence === 0) return;
     try {
       const infos = await this.#readInfos();
-      if (infos.every((info) => info.num_ack_pending === 0)) await this.#progressStore.removeUpTo(lastSequence);
+      if (infos.every((info) => info.num_ack_pending === 0)) await this.progressStore.removeUpTo(lastSequence);
     } catch {
       // They only take some room, and the next bridge that opens tries again.
     }

@@ -37,9 +37,14 @@ export class DeadLetters {
     const line = reason.replace(/\s/g, ' ').slice(0, (this.#maxSize - OTHER_HEADER_BYTES) / 3);
     const details = { reason: line, ...(attempts !== undefined && { attempts: `${attempts}` }) };
     const headers = await toHeaders({ [MESSAGE_ID]: `set-aside.${consumer}.${id}`, ...details });
-    if (this.#fits(data, headers)) return void (await client.publish(deadLetterSubject, data, { headers }));
+    const notStored = explain(
+      `The stream ${this.stream.name} did not take a dead letter`,
+      `If it is full, raise its limits, or give ${this.names.setAsidePrefix}.* to another stream.`,
+    );
+    const fits = this.#fits(data, headers);
+    const { seq } = await client.publish(deadLetterSubject, data, fits ? { headers } : {}).catch(notStored);
+    if (fits) return;
 
-    const { seq } = await client.publish(deadLetterSubject, data);
     // The dead letter is stored. If this rejected, it would be stored again.
     await client
       .publish(reasonSubjectStart + seq, '', { headers: await toHeaders(details) })

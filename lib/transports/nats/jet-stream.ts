@@ -1,5 +1,6 @@
 import type { JetStreamClient, StreamInfo } from '@nats-io/jetstream';
 import { checkOptions } from '../../core/base/checks.js';
+import { TransportError } from '../../core/base/errors.js';
 import {
   anAckWait,
   brokerRules,
@@ -16,6 +17,7 @@ import { openConsumer, type WantedConsumer } from './consumer-setup.js';
 import { NamedConsumer, type ConsumerSettings } from './consumer.js';
 import { DeadLetters } from './dead-letters.js';
 import { toConsumerNames, toTopicNames } from './names.js';
+import { ProgressStore } from './progress-store.js';
 import { Publisher } from './publisher.js';
 import { findDiscarded, openDeadLetterStream, openLogStream, openStateStream } from './stream-setup.js';
 
@@ -28,7 +30,7 @@ export interface JetStreamTransportOptions extends BrokerOptions, AckWaitOption 
  */
 export function jetStreamTransport(client: JetStreamClient, options?: JetStreamTransportOptions): Transport {
   checkClient('client', client, 'a JetStream client, as jetstream(connection) returns', 'publish', 'jetstreamManager');
-  const { ackWait = DEFAULT_ACK_WAIT, ...given } = checkOptions(options, { ...brokerRules, ackWait: anAckWait });
+  const { ackWait, ...given } = checkOptions(options, { ...brokerRules, ackWait: anAckWait });
   const settings = toSettings(given);
   return {
     reach: 'durable',
@@ -49,7 +51,7 @@ async function join(
   api: JetStreamApi,
   receiver: Receiver,
   { prefix, consumer: name, prefetch, prefetchBytes }: BrokerSettings,
-  ackWait: number,
+  ackWait: number | undefined,
 ): Promise<Connection> {
   const topicNames = toTopicNames(prefix, receiver.topic);
   const names = name === undefined ? undefined : toConsumerNames(topicNames, name);
@@ -81,29 +83,37 @@ async function openNamedConsumer(
   log: StreamInfo,
   settings: ConsumerSettings,
 ): Promise<NamedConsumer> {
-  const { names, ackWait } = settings;
+  const { names, ackWait = DEFAULT_ACK_WAIT } = settings;
   const { stream, consumer: name, logSubject: subject, deadLetterSubject } = names;
   const isQueue = receiver.mode === 'queue';
-  const state = isQueue ? await openStateStream(api, names, log.config) : undefined;
+  const openState = (): Promise<StreamInfo> => openStateStream(api, names, log.config);
+  const state = isQueue ? await openState() : undefined;
   const wanted: WantedConsumer = { stream, name, subject, deadLetterSubject, ackWait, isQueue };
   const info = await openConsumer(api, wanted);
   const deadLetterStream = await openDeadLetterStream(api, names, log.config);
   const discarded = findDiscarded(log, info);
   if (discarded) receiver.report(discarded);
+  const storedAckWait = info.config.ack_wait! / NANOS_PER_MS;
+  // It is not updated, since the replicas that run renew their messages by the value that they have read.
+  if (isQueue && settings.ackWait !== undefined && storedAckWait !== ackWait) {
+    const text = `The consumer ${name} of the stream ${stream} keeps its ack_wait of ${storedAckWait} ms`;
+    receiver.report(new TransportError(`${text}, so ackWait is ignored. Change it there while no worker runs.`));
+  }
 
   const redrives = {
     ...wanted,
     stream: deadLetterStream.name,
     name: names.redriveConsumer,
     subject: names.redriveSubject,
-    ackWait: info.config.ack_wait! / NANOS_PER_MS,
+    ackWait: storedAckWait,
   };
   const deadLetters: DeadLetters = new DeadLetters(api, names, deadLetterStream, {
     // The first redrive creates it, so a worker needs no more rights or consumers than it uses.
     beforeRedrive: () => openConsumer(api, redrives).then((found) => consumer.readRedrives(found)),
     trouble: receiver.report,
   });
-  const consumer: NamedConsumer = new NamedConsumer(api, receiver, settings, deadLetters, info);
+  const progressStore = new ProgressStore(api, names, openState);
+  const consumer: NamedConsumer = new NamedConsumer(api, receiver, settings, deadLetters, progressStore, info);
   if (state) void consumer.removeLeftoverProgress(state.state.last_seq);
   else consumer.resume();
   return consumer;

@@ -1,4 +1,5 @@
 import type { StoredMsg } from '@nats-io/jetstream';
+import { toErrorText } from '../../core/base/errors.js';
 import { unlessMissing, type JetStreamApi } from './api.js';
 import { isDenial } from './connection-status.js';
 import type { ConsumerNames } from './names.js';
@@ -27,6 +28,8 @@ export class ProgressStore {
   constructor(
     readonly api: JetStreamApi,
     names: ConsumerNames,
+    /** Creates the state stream if it has been deleted. */
+    readonly openStream: () => Promise<unknown>,
   ) {
     this.#stream = names.stateStream;
     this.#prefix = `${names.statePrefix}.${names.consumer}`;
@@ -73,10 +76,16 @@ export class ProgressStore {
 
   async #write(record: string, text: string): Promise<number> {
     this.api.checkConnected();
-    return (await this.api.client.publish(`${this.#prefix}.${record}`, text)).seq;
+    const publish = async (): Promise<number> => (await this.api.client.publish(`${this.#prefix}.${record}`, text)).seq;
+    // The client's words for a subject that no stream takes.
+    const isStreamMissing = (error: unknown): boolean => /not enabled|no responders/.test(toErrorText(error).message);
+    return publish().catch((error: unknown) =>
+      isStreamMissing(error) ? this.openStream().then(publish) : Promise.reject(error),
+    );
   }
 
-  #read(record: string): Promise<StoredMsg | null> {
-    return this.api.manager.streams.getMessage(this.#stream, { last_by_subj: `${this.#prefix}.${record}` });
+  #read(record: string): Promise<StoredMsg | null | undefined> {
+    const query = { last_by_subj: `${this.#prefix}.${record}` };
+    return unlessMissing(this.api.manager.streams.getMessage(this.#stream, query));
   }
 }

@@ -17,7 +17,15 @@ export async function openLogStream(api: JetStreamApi, names: TopicNames, use: S
   const { streams } = api.manager;
   const subjects = [names.logSubject, `${names.setAsidePrefix}.*`];
   const info =
-    (await unlessMissing(streams.info(names.stream))) ?? (await streams.add({ name: names.stream, subjects }));
+    (await unlessMissing(streams.info(names.stream))) ??
+    (await streams
+      .add({ name: names.stream, subjects })
+      .catch(
+        explain(
+          `The stream ${names.stream} could not be created`,
+          `If another stream takes ${names.logSubject}, create it anew under this name, or use another prefix.`,
+        ),
+      ));
   const fault = findFault(info, names.logSubject, use);
   if (fault) throw new TransportError(`The stream ${names.stream} ${fault}`);
   return info;

@@ -29,6 +29,8 @@ export interface FailingQueue {
   readonly keys: KeyTurns;
   /** The message has waited in this process, and may now start. */
   makeReady(message: QueuedMessage): void;
+  /** The message will not run again here, so the next of its key may. */
+  giveUpKey(message: QueuedMessage): void;
   /** The message's claim has ended. */
   end(message: QueuedMessage): void;
 }
@@ -106,6 +108,9 @@ export class QueueFailures {
   }
 
   #setAside(message: QueuedMessage, error: unknown): void {
-    this.queue.writes.setAside(message.claim, error, message.progress.attempts, () => this.queue.end(message));
+    const { queue } = this;
+    // A store that is full may have room only when other jobs have run.
+    const letOthersRun = (): void => (message.claim.park(), queue.giveUpKey(message));
+    queue.writes.setAside(message.claim, error, message.progress.attempts, () => queue.end(message), letOthersRun);
   }
 }

@@ -228,11 +228,17 @@ export class Queue implements DurableReceiver, IsolatedQueue, FailingQueue {
     this.#planStart();
   }
 
+  giveUpKey(message: QueuedMessage): void {
+    const { heldKey } = message;
+    message.heldKey = undefined;
+    const next = heldKey === undefined ? undefined : this.keys.leave(heldKey, message);
+    if (next) this.makeReady(next);
+  }
+
   end(message: QueuedMessage): void {
-    const { claim, envelope, heldKey } = message;
+    const { claim, envelope } = message;
     this.#held.delete(claim);
-    const nextOfKey = heldKey === undefined ? undefined : this.keys.leave(heldKey, message);
-    if (nextOfKey) this.#ready.push(nextOfKey);
+    this.giveUpKey(message);
     const repeat = this.#repeats.leave(envelope.id);
     if (repeat) this.#lineUp(repeat);
     this.#planStart();

@@ -1,3 +1,4 @@
+import { startTimer } from '../../../core/base/clock.js';
 import { toErrorText, TransportError } from '../../../core/base/errors.js';
 import type { Group } from '../clients/driver.js';
 import { coalesced } from '../waiting.js';
@@ -12,6 +13,7 @@ export class Membership {
   #isClosed = false;
   readonly #update = coalesced(() => (this.#isWanted ? this.#joinInBackground() : this.#leaveWhenIdle()));
   #leaving: Promise<void> | undefined;
+  #stopRejoining: (() => void) | undefined;
 
   constructor(
     readonly settings: ReaderSettings,
@@ -21,8 +23,9 @@ export class Membership {
 
   /** Joins, and rejects if that fails. */
   join(): Promise<void> {
-    this.#reader = new Reader(this.settings, this.group, this.readsRetries);
-    return this.#reader.join();
+    const reader: Reader = new Reader(this.settings, this.group, this.readsRetries, () => this.#replace(reader));
+    this.#reader = reader;
+    return reader.join();
   }
 
   /** Joins in the background, or leaves once the messages that are held have been dealt with. */
@@ -40,9 +43,23 @@ export class Membership {
 
   async close(): Promise<void> {
     this.#isClosed = true;
+    this.#stopRejoining?.();
     this.#isWanted = false;
     this.settings.dispatcher.window.wake();
     await this.#leave();
+  }
+
+  /** The client has given its consumer up. A queue joins with a new one, as it does after a join that has failed. */
+  #replace(reader: Reader): void {
+    const { receiver } = this.settings;
+    if (receiver.mode !== 'queue') return receiver.closed();
+    this.#stopRejoining?.();
+    this.#stopRejoining = startTimer(REJOIN_MS, () => {
+      if (this.#reader !== reader) return;
+      void this.#leave()
+        .catch(() => {})
+        .then(() => this.setWanted(this.#isWanted));
+    });
   }
 
   async #joinInBackground(): Promise<void> {

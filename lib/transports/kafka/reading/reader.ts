@@ -37,6 +37,7 @@ export class Reader implements GroupListener, PartitionOwner {
     readonly settings: ReaderSettings,
     readonly group: Group,
     readonly readsRetries: boolean,
+    readonly failed: () => void,
   ) {
     const { driver, receiver } = settings;
     this.#isQueue = receiver.mode === 'queue';
@@ -123,10 +124,6 @@ export class Reader implements GroupListener, PartitionOwner {
 
   report(error: unknown): void {
     this.settings.receiver.report(error);
-  }
-
-  failed(): void {
-    this.settings.receiver.closed();
   }
 
   #handOver(claim: KafkaClaim): void {
