@@ -191,7 +191,9 @@ describe.for(['classic', 'quorum'])('claims on %s queues', (queueType) => {
     const { replica, write } = await setUp();
     const done = [];
     const onClaim = async ({ text, claim }) => (await claim.save('saved')) && (done.push(text), claim.acknowledge());
-    const all = await Promise.all(upTo(3).map(() => replica({ queueType, prefetch: 2, onClaim })));
+    // One after the other: these connections have no `recovery`, which replicas need that create a quorum queue together.
+    const all = [];
+    while (all.length < 3) all.push(await replica({ queueType, prefetch: 2, onClaim }));
     await write(textsUpTo(60));
     await expect.poll(() => done.toSorted((a, b) => a - b), LONG).toEqual(textsUpTo(60));
     await expect.poll(() => all[0].consumer.count()).toEqual({ waiting: 0, inFlight: 0, deadLetters: 0 });

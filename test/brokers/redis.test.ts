@@ -8,6 +8,7 @@ import { Cluster, Redis } from 'ioredis';
 import { beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { start } from '../programs.js';
 import { deferred } from '../support.js';
+import { expectJobRunnerToResume } from '../transports/job-runner.js';
 import { network, numbersOf, sendNumbered, upTo } from '../transports/network.js';
 import { startRedis } from '../transports/servers.js';
 import { testTransport } from '../transports/suite.js';
@@ -180,7 +181,11 @@ describe('Redis pub/sub', () => {
   });
 });
 
-describe('Redis streams', () => void testTransport('redisStream', startRedis, { restarts: true }));
+describe('Redis streams', () => {
+  const { server } = testTransport('redisStream', startRedis, { restarts: true });
+
+  it('the job runner resumes after being killed', () => expectJobRunnerToResume('--redis', server().address));
+});
 
 describe('Streams and groups', () => {
   let address;
