@@ -1,6 +1,6 @@
 // What an operator can ask of a durable bridge: its counts, and its dead letters.
 import { aCount, check, checkOptions, isOptionsObject, type Rule, type Rules } from '../../core/base/checks.js';
-import { startTimer } from '../../core/base/clock.js';
+import { resolvesWithin } from '../../core/base/clock.js';
 import { BroadcastError, TimeoutError, TransportError } from '../../core/base/errors.js';
 import type { Consumer, ConsumerCounts, StoredDeadLetter } from '../../transports/common/transport.js';
 import type { Link } from '../link/link.js';
@@ -125,11 +125,9 @@ export class Operations {
     throw new TransportError(`${call} tells of a durable consumer. ${description} ${cause}.`);
   }
 
-  #within<T>(timeout: number, answer: Promise<T>): Promise<T> {
-    return new Promise((resolve, reject) => {
-      const giveUp = (): void => reject(new TimeoutError(`${this.link.description} got no answer in ${timeout} ms.`));
-      void answer.then(resolve, reject).finally(startTimer(timeout, giveUp));
-    });
+  async #within<T>(timeout: number, answer: Promise<T>): Promise<T> {
+    if (await resolvesWithin(timeout, answer)) return answer;
+    throw new TimeoutError(`${this.link.description} got no answer in ${timeout} ms.`);
   }
 }
 

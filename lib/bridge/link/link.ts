@@ -1,8 +1,9 @@
 import { aCount, aDuration, aSize, isThenable, type Rules } from '../../core/base/checks.js';
-import { now, startTimer } from '../../core/base/clock.js';
+import { now, resolvesWithin } from '../../core/base/clock.js';
 import { BroadcastError, TransportError } from '../../core/base/errors.js';
 import { newId } from '../../core/base/ids.js';
 import type { AttachingConnection, AttachmentReceiver } from '../../transports/common/attachments.js';
+import { DEFAULT_MAX_BYTES } from '../../transports/common/options.js';
 import type { Claim, Consumer, Receiver, Transport } from '../../transports/common/transport.js';
 import { inlineBuffers, type BinaryMode } from '../wire/binary.js';
 import { Codec, type CodecSettings } from '../wire/codec.js';
@@ -84,7 +85,7 @@ export class Link {
     /** Names it, for errors. */
     readonly description: string,
     readonly transport: Transport,
-    { types, maxBytes = 1_000_000, maxPending = 100_000, timeout = 30_000 }: LinkOptions,
+    { types, maxBytes = DEFAULT_MAX_BYTES, maxPending = 100_000, timeout = 30_000 }: LinkOptions,
     { knownFields, format = 'devalue', hidesErrorDetails = false }: LinkRole,
   ) {
     this.codec = new Codec(new WireTypes(types), { maxBytes, format, hidesErrorDetails });
@@ -242,14 +243,4 @@ export class Link {
     }
     this.#outbox.abandon(this.reason!);
   }
-}
-
-/** Resolves with whether `promise` has done so in time. */
-function resolvesWithin(timeout: number, promise: PromiseLike<unknown>): Promise<boolean> {
-  return new Promise((resolve, reject) => {
-    const stopTimer = startTimer(timeout, () => resolve(false));
-    void Promise.resolve(promise)
-      .then(() => resolve(true), reject)
-      .finally(stopTimer);
-  });
 }

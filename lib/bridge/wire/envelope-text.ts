@@ -1,4 +1,5 @@
 import { describe } from '../../core/base/checks.js';
+import { encodingOf } from '../../transports/common/encoding.js';
 import { tagOf } from './value-kinds.js';
 
 const BYTE_ORDER_MARK = 0xfeff;
@@ -21,10 +22,4 @@ export function toText(data: unknown): string {
   } catch {
     throw new Error(`Its bytes are not valid ${encoding}. Write it in UTF-8.`);
   }
-}
-
-function encodingOf([first, second]: Uint8Array): string {
-  // An envelope starts with an ASCII character, so a zero beside that shows UTF-16 without a mark too.
-  if ((first === 0xff && second === 0xfe) || second === 0) return 'UTF-16LE';
-  return (first === 0xfe && second === 0xff) || first === 0 ? 'UTF-16BE' : 'UTF-8';
 }

@@ -52,6 +52,21 @@ export function startTimer(delay: number, task: () => void, keepsProcessAlive = 
   return () => clearTimeout(holder.timer);
 }
 
+/** Resolves after `delay` ms. */
+export function sleep(delay: number): Promise<void> {
+  return new Promise((resolve) => startTimer(delay, resolve));
+}
+
+/** Resolves with whether `promise` has done so in time. */
+export function resolvesWithin(timeout: number, promise: PromiseLike<unknown>): Promise<boolean> {
+  return new Promise((resolve, reject) => {
+    const stopTimer = startTimer(timeout, () => resolve(false));
+    void Promise.resolve(promise)
+      .then(() => resolve(true), reject)
+      .finally(stopTimer);
+  });
+}
+
 /**
  * Calls `task` every `delay` ms, until the returned function is called. It stays with the timers that it started on,
  * so that what one test has left running does not turn up in the fake timers of the next.

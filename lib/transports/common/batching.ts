@@ -1,36 +1,40 @@
 import { nextTurn } from '../../core/base/clock.js';
-import type { Outgoing } from './transport.js';
 
-/** At three bytes to a character, a batch of this many fits in the megabyte that Kafka takes by default. */
-const MAX_CHARACTERS = 300_000;
-
-interface Batch {
-  readonly envelopes: Outgoing[];
+interface Batch<T> {
+  readonly items: T[];
   readonly written: Promise<unknown>;
-  characters: number;
+  size: number;
 }
 
-/** Makes a `send` that gathers envelopes, and has them written in order, one batch at a time. */
-export function batching(write: (envelopes: Outgoing[]) => unknown): (envelope: Outgoing) => Promise<unknown> {
-  let open: Batch | undefined;
+/**
+ * Makes a function that gathers items, and has them written in order, one batch at a time. It resolves when the item's
+ * batch is written. Only a batch of one item can be over `maxSize`.
+ */
+export function batching<T>(
+  write: (items: T[]) => unknown,
+  sizeOf: (item: T) => number,
+  maxSize: number,
+): (item: T) => Promise<unknown> {
+  let open: Batch<T> | undefined;
   let last: Promise<unknown> = Promise.resolve();
 
-  const start = (): Batch => {
+  const start = (): Batch<T> => {
     const written = last
       .then(() => new Promise<void>(nextTurn))
       .then(() => {
         if (open === batch) open = undefined;
-        return write(batch.envelopes);
+        return write(batch.items);
       });
-    const batch: Batch = { envelopes: [], written, characters: 0 };
+    const batch: Batch<T> = { items: [], written, size: 0 };
     last = written.catch(() => {});
     return batch;
   };
 
-  return (envelope) => {
-    if (!open || open.characters + envelope.text.length > MAX_CHARACTERS) open = start();
-    open.envelopes.push(envelope);
-    open.characters += envelope.text.length;
+  return (item) => {
+    const size = sizeOf(item);
+    if (!open || open.size + size > maxSize) open = start();
+    open.items.push(item);
+    open.size += size;
     return open.written;
   };
 }

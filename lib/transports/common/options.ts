@@ -3,6 +3,8 @@ import { aSize, check, type Rule, type Rules } from '../../core/base/checks.js';
 import { toSafeName } from './names.js';
 
 export const DEFAULT_PREFIX = 'broadcast-center';
+/** Of a bridge's `maxBytes`. */
+export const DEFAULT_MAX_BYTES = 1_000_000;
 const DEFAULT_PREFETCH = 256;
 const DEFAULT_PREFETCH_BYTES = 16_000_000;
 

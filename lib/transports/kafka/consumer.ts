@@ -11,7 +11,7 @@ import { Dispatcher } from './reading/dispatcher.js';
 import { Membership } from './reading/membership.js';
 import type { ReaderSettings } from './reading/reader.js';
 import { Retries } from './retries.js';
-import { coalesced } from './waiting.js';
+import { coalesced } from './coalesced.js';
 import { TopicWriter } from './writer.js';
 
 const QUEUE_FETCH_WAIT_MS = 500;

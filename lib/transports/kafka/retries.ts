@@ -3,7 +3,7 @@ import { TransportError } from '../../core/base/errors.js';
 import type { Offsets } from './offsets.js';
 import type { KafkaClaim } from './reading/claim.js';
 import { DUE, PROGRESS } from './records.js';
-import { coalesced } from './waiting.js';
+import { coalesced } from './coalesced.js';
 import type { TopicWriter } from './writer.js';
 
 /** How long the number of partitions is taken to stay the same. */

@@ -1,6 +1,7 @@
 import { nextTurn, now } from '../../core/base/clock.js';
 import { TransportError } from '../../core/base/errors.js';
 import { newId } from '../../core/base/ids.js';
+import { DEFAULT_MAX_BYTES } from '../common/options.js';
 import type { Receiver } from '../common/transport.js';
 import { handOver } from '../common/utf8.js';
 import type { WindowSize } from '../common/window.js';
@@ -12,7 +13,6 @@ import type { Delivery, ExchangeReply, Group } from './group.js';
 import type { ExchangeOutcome, ExchangeRequest } from './scripts/exchange.js';
 import { Timers } from './timers.js';
 
-const DEFAULT_MAX_BYTES = 1_000_000;
 const RETRY_MS = 200;
 const QUIET_MS = 5000;
 const LONGEST_CHECK_INTERVAL_MS = 5000;

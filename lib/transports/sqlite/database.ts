@@ -1,5 +1,5 @@
 // The user's connection, and the journal's transactions on it.
-import { now, startTimer } from '../../core/base/clock.js';
+import { now, sleep } from '../../core/base/clock.js';
 import { checkClient } from '../common/options.js';
 import { ConnectionInUseError, isLockTimeout, toJournalError } from './errors.js';
 
@@ -84,7 +84,7 @@ export class Transactions {
       } catch (error) {
         if (!(error instanceof ConnectionInUseError) || now() >= end) throw error;
       }
-      await new Promise<void>((resolve) => startTimer(IN_USE_POLL_MS, resolve));
+      await sleep(IN_USE_POLL_MS);
     }
   }
 

@@ -1,4 +1,5 @@
 // Reads envelopes as bytes, since another program may have stored anything.
+import { encodingOf } from '../common/encoding.js';
 import { toRange, toUint8Array, type Bytes, type NamedValues, type Statements } from './statements.js';
 
 /** A stored message, before its envelope is read. */
@@ -72,15 +73,9 @@ export function keyOf(envelope: StoredEnvelope): string | undefined {
 function toStoredEnvelope(statements: Statements, bytes: Uint8Array): StoredEnvelope {
   if (statements.encoding !== 'UTF-8') return statements.toText(bytes);
   try {
-    if (encodingOf(bytes) === 'utf-8') return strictDecoder.decode(bytes);
+    if (encodingOf(bytes) === 'UTF-8') return strictDecoder.decode(bytes);
   } catch {
     // It stays in bytes.
   }
   return new Uint8Array(bytes);
-}
-
-/** An envelope starts with a byte-order mark or an ASCII character, so two bytes show whether it is in UTF-16. */
-function encodingOf(bytes: Uint8Array): string {
-  if (bytes[1] === 0 || (bytes[0] === 0xff && bytes[1] === 0xfe)) return 'utf-16le';
-  return bytes[0] === 0 || (bytes[0] === 0xfe && bytes[1] === 0xff) ? 'utf-16be' : 'utf-8';
 }

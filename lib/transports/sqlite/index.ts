@@ -26,6 +26,9 @@ export interface SqliteTransportOptions extends ConsumerOptions, AckWaitOption, 
   from?: Start;
 }
 
+/** Bounds how long one transaction holds the write lock. */
+const MAX_BATCH_CHARACTERS = 300_000;
+
 const rules = { ...consumerRules, ...retentionRules, ackWait: anAckWait, from: aStart };
 
 /** The readers of each connection. A write on it wakes them, so they need not wait for their next look. */
@@ -73,7 +76,7 @@ export function sqliteTransport(database: Database, options?: SqliteTransportOpt
       };
       return {
         consumer: reader,
-        send: batching(write),
+        send: batching(write, ({ text }) => text.length, MAX_BATCH_CHARACTERS),
         async close() {
           try {
             if (reader && readers.delete(reader)) await reader.close();

@@ -1,5 +1,5 @@
 import { aDuration, aSize } from '../../core/base/checks.js';
-import { now, startTimer } from '../../core/base/clock.js';
+import { now, sleep } from '../../core/base/clock.js';
 import type { Transactions } from './database.js';
 import { limitBytes, readSizes } from './envelopes.js';
 import { ConnectionInUseError } from './errors.js';
@@ -74,8 +74,7 @@ export class Pruner {
     try {
       const steps = this.#steps();
       for (let start = now(); !steps.next().done && now() < this.#deadline; start = now()) {
-        const pause = Math.max(SHORTEST_PAUSE_MS, now() - start);
-        await new Promise<void>((resolve) => startTimer(pause, resolve));
+        await sleep(Math.max(SHORTEST_PAUSE_MS, now() - start));
       }
     } catch (error) {
       this.report(error);

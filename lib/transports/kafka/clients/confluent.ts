@@ -1,5 +1,6 @@
 import { now, startTimer } from '../../../core/base/clock.js';
 import { TimeoutError } from '../../../core/base/errors.js';
+import { DEFAULT_MAX_BYTES } from '../../common/options.js';
 import type { ClientConfigs, Driver, Group, GroupListener, GroupMember } from './driver.js';
 import type { ConfluentClient, ConfluentConsumer, KafkaBatch, KafkaCommit } from './shapes.js';
 
@@ -19,7 +20,11 @@ interface Config {
 }
 
 /** The driver for `@confluentinc/kafka-javascript`. The user's configs are in that client's own form. */
-export function confluentDriver(client: ConfluentClient, configs: ClientConfigs, maxBytes = 1_000_000): Driver {
+export function confluentDriver(
+  client: ConfluentClient,
+  configs: ClientConfigs,
+  maxBytes: number = DEFAULT_MAX_BYTES,
+): Driver {
   const producer = client.producer({
     // The transport gathers batches itself. Their records without a key are to be spread over the partitions.
     'linger.ms': 0,

@@ -1,7 +1,7 @@
 import type { KafkaMessage } from '../clients/shapes.js';
 import type { Offsets } from '../offsets.js';
 import { readHeader, REMOVED_FOR, SOURCE } from '../records.js';
-import { coalesced } from '../waiting.js';
+import { coalesced } from '../coalesced.js';
 import type { Range, Scanner } from './scanner.js';
 
 /** Where a dead letter is stored. */

@@ -1,6 +1,6 @@
 import { startTimer } from '../../../core/base/clock.js';
 import type { GroupMember } from '../clients/driver.js';
-import { coalesced } from '../waiting.js';
+import { coalesced } from '../coalesced.js';
 import type { KafkaClaim } from './claim.js';
 import type { Partition } from './partition.js';
 

@@ -1,7 +1,7 @@
 import { startTimer } from '../../../core/base/clock.js';
 import { toErrorText, TransportError } from '../../../core/base/errors.js';
 import type { Group } from '../clients/driver.js';
-import { coalesced } from '../waiting.js';
+import { coalesced } from '../coalesced.js';
 import { Reader, type ReaderSettings } from './reader.js';
 
 const REJOIN_MS = 5000;

@@ -1,10 +1,9 @@
-import { now } from '../../../core/base/clock.js';
+import { now, resolvesWithin, sleep } from '../../../core/base/clock.js';
 import type { Receiver } from '../../common/transport.js';
 import { handOver } from '../../common/utf8.js';
 import type { Driver, Group, GroupListener, GroupMember } from '../clients/driver.js';
 import type { KafkaMessage } from '../clients/shapes.js';
 import type { Offsets } from '../offsets.js';
-import { delay, waitAtMost } from '../waiting.js';
 import { Assignment } from './assignment.js';
 import type { KafkaClaim } from './claim.js';
 import { COMMIT_RETRY_MS, Committer } from './committer.js';
@@ -73,7 +72,7 @@ export class Reader implements GroupListener, PartitionOwner {
     this.#stopWaitingForHandlers?.();
     for (const claim of dispatcher.window.held()) if (claim.partition.owner === this) claim.release();
     const timeout = Math.min(LAST_COMMIT_MS, receiver.timeout ?? Infinity);
-    await waitAtMost(timeout, this.#commitAll(now() + timeout));
+    await resolvesWithin(timeout, this.#commitAll(now() + timeout));
     this.#committer.close();
     this.#assignment.loseAll();
     const left = this.#member.leave();
@@ -91,7 +90,7 @@ export class Reader implements GroupListener, PartitionOwner {
 
   /** It does not wait for a rebalance, which may be waiting for this very message. The next commit has the progress. */
   async commitProgress(partition: Partition): Promise<void> {
-    while (!(await this.commit()) && partition.status === 'assigned') await delay(COMMIT_RETRY_MS);
+    while (!(await this.commit()) && partition.status === 'assigned') await sleep(COMMIT_RETRY_MS);
   }
 
   deliver(claim: KafkaClaim): void {
@@ -137,7 +136,7 @@ export class Reader implements GroupListener, PartitionOwner {
       const held = dispatcher.window.held().filter(({ partition }) => partitions.includes(partition));
       const settled = Promise.all(held.map((claim) => receiver.takeBack?.(claim)));
       const stopped = new Promise<void>((resolve) => (this.#stopWaitingForHandlers = resolve));
-      await waitAtMost(timeout, Promise.race([settled, stopped]));
+      await resolvesWithin(timeout, Promise.race([settled, stopped]));
     }
     await this.commit();
   }
@@ -163,7 +162,7 @@ export class Reader implements GroupListener, PartitionOwner {
     const isUncommitted = (partition: Partition): boolean => partition.dueCommit() !== undefined;
     await this.commit();
     while ([...this.#assignment.partitions.values()].some(isUncommitted) && now() < deadline) {
-      await delay(COMMIT_RETRY_MS);
+      await sleep(COMMIT_RETRY_MS);
       await this.commit();
     }
   }
