@@ -1,4 +1,5 @@
 import { aFunction, anId, anObject, check, isId, listOf, type Rule } from '../lib/core/base/checks.js';
+import { withDispose } from '../lib/core/base/disposal.js';
 import { InvalidArgumentError } from '../lib/core/base/errors.js';
 import { IdMap } from '../lib/core/base/id-map.js';
 import type { Id, OneOrMany } from '../lib/core/base/types.js';
@@ -151,5 +152,5 @@ export class Handle implements Channel {
 export const aHandle: Rule = ['a handle such as center.defaultChannel', (v) => v instanceof Handle && sources.has(v)];
 
 function installed(remove: () => void): Installed {
-  return { remove, [Symbol.dispose]: remove };
+  return withDispose({ remove }, remove);
 }

@@ -1,5 +1,6 @@
 import { onAbort } from '../lib/core/base/abort.js';
 import { aSize, checkOptions, isObject, type Rules } from '../lib/core/base/checks.js';
+import { disposeKey, withDispose } from '../lib/core/base/disposal.js';
 import type { Id } from '../lib/core/base/types.js';
 import { Pause } from '../lib/core/channel/pause-buffer.js';
 import { storeOn } from '../lib/core/subscribers/handler-spec.js';
@@ -21,6 +22,7 @@ export let behindSubscription: (value: unknown) => Subscribed | undefined;
 
 /** The user's view of a subscriber. */
 export class SubscriptionHandle implements Subscription {
+  declare [Symbol.dispose]: () => void;
   readonly #subscriber: Subscriber;
   readonly #access: Access | undefined;
   #pause: Pause | undefined;
@@ -36,6 +38,7 @@ export class SubscriptionHandle implements Subscription {
   constructor(subscriber: Subscriber, access?: Access) {
     this.#subscriber = subscriber;
     this.#access = access;
+    if (knownDisposeKey !== disposeKey()) makeDisposable();
   }
 
   get id(): Id {
@@ -68,10 +71,16 @@ export class SubscriptionHandle implements Subscription {
   unsubscribe(): void {
     this.#subscriber.end();
   }
+}
 
-  [Symbol.dispose](): void {
+/** The key under which subscriptions have their method for `using`. A polyfill can change it. */
+let knownDisposeKey: symbol | undefined;
+
+function makeDisposable(): void {
+  knownDisposeKey = disposeKey();
+  withDispose(SubscriptionHandle.prototype, function () {
     this.unsubscribe();
-  }
+  });
 }
 
 /** Ends `subscriber` when `signal` aborts. */

@@ -1,6 +1,7 @@
 import type { Source } from '../../channels/sources.js';
 import type { Subscribable } from '../../channels/types.js';
 import { aSize, checkOptions, oneOf } from '../core/base/checks.js';
+import { withDispose } from '../core/base/disposal.js';
 import { LimitError } from '../core/base/errors.js';
 import { Fifo } from '../core/base/fifo.js';
 import type { OneOrMany } from '../core/base/types.js';
@@ -119,9 +120,9 @@ function streamOf<T>(queue: MessageQueue<T>): MessageStream<T> {
     next: () => queue.next(),
     return: () => (queue.discard(), Promise.resolve(DONE)),
     [Symbol.asyncIterator]: returnThis as () => MessageStream<T>,
-    [Symbol.dispose]: () => queue.discard(),
   };
-  return withLiveField(verbs, 'dropped', () => queue.dropped);
+  const stream = withDispose(verbs, () => queue.discard());
+  return withLiveField(stream, 'dropped', () => queue.dropped);
 }
 
 function returnThis(this: unknown): unknown {

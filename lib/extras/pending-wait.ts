@@ -1,5 +1,5 @@
 import type { Source } from '../../channels/sources.js';
-import { addAbortTarget, removeAbortTarget, type Abortable } from '../core/base/abort.js';
+import { addAbortTarget, reasonOf, removeAbortTarget, type Abortable } from '../core/base/abort.js';
 import { LimitError } from '../core/base/errors.js';
 import type { EndCause, TrackedWait, Wait } from '../core/delivery/waits.js';
 
@@ -38,7 +38,7 @@ export class PendingWait implements Wait, Abortable {
 
   /** It holds the signal: one from `AbortSignal.timeout` or `any` may have no other holder. */
   endOnAbort(signal: AbortSignal): void {
-    if (signal.aborted) return this.abort(signal.reason);
+    if (signal.aborted) return this.abort(reasonOf(signal));
     addAbortTarget(signal, this);
     this.onClose(() => removeAbortTarget(signal, this));
   }

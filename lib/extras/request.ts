@@ -1,5 +1,6 @@
 import { asyncRules } from '../../channels/send-options.js';
 import type { Publisher } from '../../channels/types.js';
+import { throwIfAborted } from '../core/base/abort.js';
 import { aDuration, checkOptions, type Rules } from '../core/base/checks.js';
 import type { AsyncBroadcastOptions, Receipt } from '../core/delivery/types.js';
 import type { AnyMessage } from '../core/message/types.js';
@@ -52,7 +53,7 @@ function ask(
     const sender = senderOf(channel);
     const checked = checkOptions(options, rules);
     const { timeout = 30_000, signal } = checked;
-    signal?.throwIfAborted();
+    throwIfAborted(signal);
     const request = new PendingRequest(sender, message, wantsAll, timeout, resolve, reject);
     receipt = request.send(options && sendOptionsOf(checked), signal);
   });

@@ -2,6 +2,7 @@ import type { Access } from '../../channels/access.js';
 import { objectRequest } from '../../channels/subscribe-requests.js';
 import { behindSubscription, pauseRules, SubscriptionHandle } from '../../channels/subscription.js';
 import { aBoolean, aSignal, check, checkOptions, describe, type Rule } from '../core/base/checks.js';
+import { withDispose } from '../core/base/disposal.js';
 import { AlreadyExistsError, InvalidSubscriberError } from '../core/base/errors.js';
 import type { Id } from '../core/base/types.js';
 import { PauseBuffer, type Pause } from '../core/channel/pause-buffer.js';
@@ -37,15 +38,15 @@ export function savePoint(subscription: Subscription, options?: PauseOptions): S
 
   const standIn = new StandIn(access!, limit);
   const discard = (): void => standIn.discard();
-  const token: SavePoint = {
+  const verbs: Omit<SavePoint, typeof Symbol.dispose> = {
     id: subscriber.id,
     get active() {
       return standIn.active;
     },
     restore: (successor, given) => standIn.restore(successor, given),
     discard,
-    [Symbol.dispose]: discard,
   };
+  const token = withDispose(verbs, discard);
   standIn.takeOver(subscriber, pause, token);
   return token;
 }

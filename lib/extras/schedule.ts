@@ -2,6 +2,7 @@ import { broadcastRules } from '../../channels/send-options.js';
 import type { Publisher } from '../../channels/types.js';
 import { aDelay, aSignal, checkOptions, type Rules } from '../core/base/checks.js';
 import { startTimer, startWallClockTimer } from '../core/base/clock.js';
+import { withDispose } from '../core/base/disposal.js';
 import { InvalidArgumentError, PermissionError } from '../core/base/errors.js';
 import type { BroadcastOptions } from '../core/delivery/types.js';
 import type { AnyMessage } from '../core/message/types.js';
@@ -80,5 +81,5 @@ export function schedule<M = AnyMessage>(
     }
   }
 
-  return withLiveField({ cancel, [Symbol.dispose]: cancel }, 'active', () => wait.open);
+  return withLiveField(withDispose({ cancel }, cancel), 'active', () => wait.open);
 }

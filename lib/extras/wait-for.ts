@@ -1,5 +1,6 @@
 import type { Source } from '../../channels/sources.js';
 import type { Subscribable } from '../../channels/types.js';
+import { throwIfAborted } from '../core/base/abort.js';
 import { aDuration, anId, aSignal, checkOptions, type Rules } from '../core/base/checks.js';
 import { clearDeadline, setDeadline, type Expiring } from '../core/base/deadline.js';
 import { InvalidSubscriberError, TimeoutError } from '../core/base/errors.js';
@@ -38,7 +39,7 @@ export function waitFor<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
     const typeNames = toTypeKeys(type).map(nameOfType).join(', ');
     const rules = { ...listenRules(), timeout: aDuration };
     const { timeout = Infinity, signal, ...rest } = checkOptions(options as WaitForOptions<never>, rules);
-    signal?.throwIfAborted();
+    throwIfAborted(signal);
     checkRunning(source, describeWait(source, typeNames));
 
     wait = new NextMessage(source, typeNames, timeout, resolve, reject);

@@ -5,6 +5,7 @@ import type { Installed } from '../../channels/types.js';
 import type { BroadcastCenter } from '../center.js';
 import { aSize, check, checkOptions, type Rule, type Rules } from '../core/base/checks.js';
 import { now, startTimer } from '../core/base/clock.js';
+import { withDispose } from '../core/base/disposal.js';
 import { AlreadyExistsError } from '../core/base/errors.js';
 import type { Reclaimer } from '../core/subscribers/weak-subscriber-tracker.js';
 
@@ -49,7 +50,7 @@ export function reclaimUnderLoad(center: BroadcastCenter, options?: ReclaimOptio
 /** A function of its own, so that its closures hold no center. */
 function viewOf(collector: Collector): Reclaiming {
   const remove = (): void => collector.stop();
-  return {
+  const view = {
     get collections() {
       return collector.collections;
     },
@@ -57,8 +58,8 @@ function viewOf(collector: Collector): Reclaiming {
       return collector.pausedFor;
     },
     remove,
-    [Symbol.dispose]: remove,
   };
+  return withDispose(view, remove);
 }
 
 /** The center calls it, and it knows no center. It has no timer but while a collection is due. */

@@ -14,6 +14,7 @@ import {
   type Rule,
   type Rules,
 } from '../../core/base/checks.js';
+import { withAsyncDispose } from '../../core/base/disposal.js';
 import { InvalidArgumentError } from '../../core/base/errors.js';
 import { newId } from '../../core/base/ids.js';
 import type { Id } from '../../core/base/types.js';
@@ -110,7 +111,7 @@ export async function bridge(
   const { closed, close: closeLink } = link.toBridge(true);
   // A queue closes when its running jobs are done, so one of those cannot wait for that.
   const close = (): Promise<void> => (queue?.isCalledFromJob ? (void closeLink(), Promise.resolve()) : closeLink());
-  return { closed, close, [Symbol.asyncDispose]: close, stats, deadLetters };
+  return withAsyncDispose({ closed, close, stats, deadLetters });
 }
 
 function settingsOf(options: BridgeOptions, { reach, keyOrder }: Transport): EndSettings {

@@ -1,5 +1,6 @@
 import { aCount, aDuration, aSize, isThenable, type Rules } from '../../core/base/checks.js';
 import { now, resolvesWithin } from '../../core/base/clock.js';
+import { withAsyncDispose } from '../../core/base/disposal.js';
 import { BroadcastError, TransportError } from '../../core/base/errors.js';
 import { newId } from '../../core/base/ids.js';
 import type { AttachingConnection, AttachmentReceiver } from '../../transports/common/attachments.js';
@@ -182,7 +183,7 @@ export class Link {
   /** What its user holds. */
   toBridge(flush: boolean): Bridge {
     const close = (): Promise<void> => this.#finishAndClose(flush);
-    return { closed: this.closed, close, [Symbol.asyncDispose]: close };
+    return withAsyncDispose({ closed: this.closed, close });
   }
 
   #finishAndClose(flush: boolean): Promise<void> {

@@ -1,3 +1,5 @@
+import { fromErrorText } from './errors.js';
+
 /** Something that a signal can abort. */
 export interface Abortable {
   abort(reason: unknown): void;
@@ -17,7 +19,7 @@ export class Aborter implements Abortable {
     return this.controller.signal;
   }
 
-  abort(reason: unknown = AbortSignal.abort().reason): void {
+  abort(reason: unknown = defaultReason()): void {
     if (this.aborted) return;
     this.aborted = true;
     this.reason = reason;
@@ -41,6 +43,20 @@ export class Aborter implements Abortable {
 
 /** A user's signal, or one of the bus's own. */
 export type Signal = AbortSignal | Aborter;
+
+/** Why a signal has aborted. React Native's signals have no `reason`. */
+export function reasonOf(signal: Signal): unknown {
+  return signal.reason === undefined ? defaultReason() : signal.reason;
+}
+
+/** React Native's signals do not have this method. */
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw reasonOf(signal);
+}
+
+function defaultReason(): unknown {
+  return AbortSignal.abort?.().reason ?? fromErrorText({ name: 'AbortError', message: 'This operation was aborted' });
+}
 
 const targetsOf = new WeakMap<AbortSignal, Set<Abortable>>();
 
@@ -76,5 +92,5 @@ function strongRef<T>(value: T): { deref(): T } {
 }
 
 function abortTargets(this: AbortSignal): void {
-  for (const target of targetsOf.get(this)!) target.abort(this.reason);
+  for (const target of targetsOf.get(this)!) target.abort(reasonOf(this));
 }

@@ -1,4 +1,4 @@
-import { addAbortTarget, removeAbortTarget, type Abortable } from '../base/abort.js';
+import { addAbortTarget, reasonOf, removeAbortTarget, type Abortable } from '../base/abort.js';
 import { captureScope, type AsyncScope } from '../base/async-scope.js';
 import { describe } from '../base/checks.js';
 import { LimitError, NotRunningError, releaseStackFrames } from '../base/errors.js';
@@ -91,7 +91,7 @@ export class Job implements Work, Abortable {
     const { signal } = this.sent.options;
     this.pool.add(this.task, needsPlace, willWait && signal === undefined);
     if (signal === undefined) return true;
-    if (signal.aborted) this.abort(signal.reason);
+    if (signal.aborted) this.abort(reasonOf(signal));
     else addAbortTarget(signal, this);
     return !this.task.isFinished;
   }
