@@ -19,6 +19,7 @@ export {
   TransportError,
 } from './core/base/errors.js';
 
+export { handlersOf, type DeclaredHandlerInfo } from './extras/handlers-of.js';
 export { latest } from './extras/latest.js';
 export { toMermaid } from './extras/mermaid.js';
 export { messages, type MessagesOptions, type MessageStream } from './extras/messages.js';
