@@ -13,7 +13,7 @@ const ROWS = [
   ['lib/'],
   ['lib/extras/'],
   ['lib/index.'],
-  ['lib/transports/common/', 'lib/node/', 'lib/react/'],
+  ['lib/transports/common/', 'lib/node/', 'lib/react/', 'lib/emitter/', 'lib/testing/'],
   ['lib/transports/'],
   ['lib/bridge/wire/'],
   ['lib/bridge/link/'],

@@ -16,7 +16,14 @@ import type { ChannelCore } from '../lib/core/channel/channel-core.js';
 import { toTypeKeys } from '../lib/core/message/routing-key.js';
 import type { MessageType } from '../lib/core/message/types.js';
 import { declaredHandlers, DEFAULT_CHANNEL_ID, handlersOn } from '../lib/core/subscribers/declarations.js';
-import { createSpec, FUNCTION, handlerRules, storeOn, type Method } from '../lib/core/subscribers/handler-spec.js';
+import {
+  createSpec,
+  FUNCTION,
+  handlerRules,
+  storeOn,
+  unwrapped,
+  type Method,
+} from '../lib/core/subscribers/handler-spec.js';
 import type { Entry } from '../lib/core/subscribers/subscriber.js';
 import type { OnOptions, SubscriberOptions } from '../lib/core/subscribers/types.js';
 
@@ -40,7 +47,8 @@ export function functionRequest(
   const checked = checkOptions(options as OnOptions<unknown>, onRules);
   const { id, tiedTo, signal } = checked;
   const methodOf = tiedTo ? storeOn(tiedTo, method) : itself;
-  const specs = [createSpec({ name: method.name, identity: FUNCTION, types, methodOf }, checked, tiedTo)];
+  const { name } = unwrapped(method);
+  const specs = [createSpec({ name, identity: FUNCTION, types, methodOf }, checked, tiedTo)];
   return { id, target: tiedTo ?? method, weak: !!tiedTo, unique: false, specs, signal };
 }
 

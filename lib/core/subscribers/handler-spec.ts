@@ -96,8 +96,21 @@ export function noteTiming(spec: HandlerSpec, timing: 'sync' | 'async'): void {
   spec.isPlain = timing === 'sync' && !spec.hasCallOptions;
 }
 
+const WRAPPED = Symbol.for('broadcast-center.wrapped');
+
+/** Returns `wrapper`, which stands for the user's function `inner`: it goes by that one's name, and is async if that is. */
+export function wrapping<Wrapper extends object>(inner: object, wrapper: Wrapper): Wrapper {
+  (wrapper as Record<symbol, unknown>)[WRAPPED] = unwrapped(inner as Method);
+  return wrapper;
+}
+
+/** The user's function that `method` stands for. */
+export function unwrapped(method: Method): Method {
+  return (method as { [WRAPPED]?: Method } | undefined)?.[WRAPPED] ?? method;
+}
+
 export function isAsyncFunction(method: Method): boolean {
-  return (method as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag] === 'AsyncFunction';
+  return (unwrapped(method) as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag] === 'AsyncFunction';
 }
 
 /** A `return`, an arrow with a value after it, or source that is hidden. */

@@ -1,0 +1,2 @@
+export { createEmitter } from './emitter.js';
+export type { Emitter, EmitterListener, EventMessage, ListenerOptions } from './types.js';

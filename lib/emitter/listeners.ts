@@ -1,0 +1,109 @@
+import type { Subscribable } from '../../channels/types.js';
+import { aFunction, check, describe, isObject, type Rule } from '../core/base/checks.js';
+import type { Handler } from '../core/delivery/types.js';
+import { isPattern } from '../core/message/pattern.js';
+import { wrapping } from '../core/subscribers/handler-spec.js';
+import type { OnOptions } from '../core/subscribers/types.js';
+import { ListenerTable, Registration, type Listener } from './listener-table.js';
+import { anEventName, nameOfEvent, patternAround, typeOfSymbol, type Event } from './names.js';
+import type { EventName, ListenerOptions } from './types.js';
+
+/** Stands in the table for the listeners of `onAny`. */
+export const ANY_EVENT = Symbol('any event');
+
+/** Whether it is an object literal, of any realm. */
+export function isLiteral(value: unknown): boolean {
+  const prototype = isObject(value) && Reflect.getPrototypeOf(value);
+  return prototype === null || (prototype && Reflect.getPrototypeOf(prototype) === null);
+}
+
+const someOptions: Rule = ['an object of options. To give the listener a `this`, pass { tiedTo }', isLiteral];
+
+/** The listeners of one emitter. Each is a subscription on the channel. */
+export class Listeners {
+  readonly table = new ListenerTable();
+  /** 0 stands for no limit. */
+  warnAbove = 0;
+  private hasWarned = false;
+
+  /** `emitter` is `this` in the listeners that are not tied to an object. */
+  constructor(
+    private readonly channel: Subscribable<Event>,
+    private readonly emitter: object,
+  ) {}
+
+  add(name: EventName, listener: Listener, options: ListenerOptions<never> | undefined): void {
+    check('name', name, anEventName);
+    check('listener', listener, aFunction);
+    const self = options?.tiedTo ? undefined : this.emitter;
+    if (name === ANY_EVENT) return this.subscribe(name, listener, '**', anyEventHandler(listener, self), options);
+    const type = typeof name === 'string' ? name : typeOfSymbol(name);
+    const handler = eventHandler(listener, self);
+    // `events.once` and `events.on` listen for 'error' too. A port is refused a type that it was not granted, but no pattern.
+    if (!isPattern(type) && (type !== 'error' || 'state' in this.channel))
+      return this.subscribe(name, listener, type, handler, options);
+    this.subscribe(name, listener, patternAround(type), handler, options, type);
+  }
+
+  /** The options of a listener that is to run before all others of its event. */
+  asFirst(name: EventName, options: ListenerOptions<never> | undefined): ListenerOptions<never> {
+    const highest = this.table.of(name).reduce((top, { priority }) => Math.max(top, priority), 0);
+    return withOptions(options, { priority: options?.priority ?? highest + 1 });
+  }
+
+  private subscribe(
+    name: EventName,
+    listener: Listener,
+    type: string,
+    handler: Handler<Event, Event>,
+    given: ListenerOptions<never> | undefined,
+    onlyType?: string,
+  ): void {
+    const options = given === undefined && onlyType === undefined ? undefined : channelOptions(given, onlyType);
+    const registration = new Registration(listener, options?.priority ?? 0, options !== undefined);
+    this.table.add(name, registration);
+    try {
+      registration.subscription = this.channel.on(type, wrapping(listener, handler), options);
+    } finally {
+      if (registration.subscription === undefined || registration.isRemoved) registration.remove();
+    }
+    if (this.warnAbove > 0) this.warnIfMany(name);
+  }
+
+  private warnIfMany(name: EventName): void {
+    if (this.hasWarned || this.table.of(name).length <= this.warnAbove) return;
+    this.hasWarned = true;
+    console.warn('%s', `broadcast-center: the event ${describe(name)} has over ${this.warnAbove} listeners.`);
+  }
+}
+
+/** The caller's options, with those that a method such as `once` stands for. */
+export function withOptions(given: ListenerOptions<never> | undefined, added: ListenerOptions): ListenerOptions<never> {
+  return given === undefined ? added : Object.assign({}, check('the third argument', given, someOptions), added);
+}
+
+/** A listener gets one argument: `events.once` and RxJS would pass a context on as part of the event. */
+function eventHandler(listener: Listener, self: object | undefined): Handler<Event, Event> {
+  return function (this: unknown, event) {
+    return Reflect.apply(listener, self ?? this, [event.payload]);
+  };
+}
+
+function anyEventHandler(listener: Listener, self: object | undefined): Handler<Event, Event> {
+  return function (this: unknown, event) {
+    return Reflect.apply(listener, self ?? this, [nameOfEvent(event), event.payload]);
+  };
+}
+
+/** A listener's filter gets the payload. With `onlyType`, the other types that fit the pattern are left out. */
+function channelOptions(given: ListenerOptions<never> | undefined, onlyType: string | undefined): OnOptions<Event> {
+  const options = withOptions(given, {}) as OnOptions<unknown>;
+  const { filter } = options;
+  if (filter === undefined && onlyType === undefined) return options;
+  if (filter !== undefined) check('options.filter', filter, aFunction);
+  options.filter = function (event) {
+    const { type, payload } = event as Event;
+    return (onlyType === undefined || type === onlyType) && (filter === undefined || filter.call(this, payload));
+  };
+  return options;
+}

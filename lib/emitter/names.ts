@@ -1,0 +1,49 @@
+// How the name of an event becomes the type of a message. A string is the type as it is.
+import { describe, type Rule } from '../core/base/checks.js';
+import { sharedByCopies } from '../core/base/copies.js';
+import { LimitError } from '../core/base/errors.js';
+import { newId } from '../core/base/ids.js';
+import type { EventName } from './types.js';
+
+/** An event, as it travels on a channel. */
+export interface Event {
+  readonly type: string;
+  readonly payload?: unknown;
+  /** The name, where that is a symbol. */
+  readonly symbol?: symbol;
+}
+
+export const anEventName: Rule = ['a string or a symbol', (v) => typeof v === 'string' || typeof v === 'symbol'];
+
+const MAX_KEPT_SYMBOLS = 100_000;
+
+/** The types of symbols. A `WeakMap` takes no registered symbol, and in older engines no symbol at all, so those are kept. */
+let symbolTypes: [weak: WeakMap<WeakKey, string>, kept: Map<symbol, string>] | undefined;
+
+/** A type that no other symbol has, and that is the same for all emitters of the process. */
+export function typeOfSymbol(symbol: symbol): string {
+  const [weak, kept] = (symbolTypes ??= sharedByCopies('symbol-types.1', () => [new WeakMap(), new Map()]));
+  const known = weak.get(symbol) ?? kept.get(symbol);
+  if (known !== undefined) return known;
+  const type = `symbol.${symbol.description?.replace(/[*.]/g, '_') ?? ''}#${newId()}`;
+  try {
+    weak.set(symbol, type);
+  } catch {
+    if (kept.size >= MAX_KEPT_SYMBOLS)
+      throw new LimitError(
+        `${describe(symbol)} is one of over ${MAX_KEPT_SYMBOLS} symbols that name events. Use strings.`,
+      );
+    kept.set(symbol, type);
+  }
+  return type;
+}
+
+export function nameOfEvent({ symbol, type }: Event): EventName {
+  return typeof symbol === 'symbol' ? symbol : type;
+}
+
+/** A channel takes a type with a `*` for a pattern. This is a valid pattern that fits the type itself, among others. */
+export function patternAround(type: string): string {
+  const levels = type.split('.').map((level) => (level === '' || level.includes('*') ? '*' : level));
+  return [...levels, '**'].join('.');
+}

@@ -1,0 +1,97 @@
+import type { Access } from '../../channels/access.js';
+import { broadcastRules } from '../../channels/send-options.js';
+import { sources } from '../../channels/sources.js';
+import type { Channel } from '../../channels/types.js';
+import { BroadcastCenter } from '../center.js';
+import { onAbort, reasonOf } from '../core/base/abort.js';
+import { anId, aSignal, checkOptions, type Rules } from '../core/base/checks.js';
+import { LimitError } from '../core/base/errors.js';
+import type { Id } from '../core/base/types.js';
+import { HandlerContext } from '../core/delivery/context.js';
+import { Delivery, type ReplyCollector } from '../core/delivery/delivery.js';
+import type { Context, Flow } from '../core/delivery/types.js';
+import type { AnyMessage } from '../core/message/types.js';
+import { DEFAULT_CHANNEL_ID } from '../core/subscribers/declarations.js';
+import { EMPTY_ROUTE } from '../core/subscribers/routing/routes.js';
+import { Group } from '../core/subscribers/subscriber.js';
+
+/** Options of `createTestContext`: what the handler is to find in its context. */
+export interface TestContextOptions {
+  /** Default: `'default'`. */
+  channelId?: Id;
+  /** Default: none. */
+  senderId?: Id;
+  /** Default: none. */
+  messageId?: string;
+  /** Default: a new flow with no data. */
+  flow?: Partial<Flow>;
+  /** Aborts `context.signal`. */
+  signal?: AbortSignal;
+}
+
+/** A context that records what a handler does with it. */
+export interface TestContext<M = AnyMessage> extends Context<M> {
+  /** The values that were given to `reply`, in order. */
+  readonly replies: readonly unknown[];
+  /** The messages that were sent on its channel, in order. */
+  readonly sent: readonly M[];
+  /** The channel that it sends on. Subscribe here to answer the handler's requests. */
+  readonly channel: Channel<M>;
+}
+
+const MAX_RECORDED = 100_000;
+
+const rules: Rules<TestContextOptions> = {
+  channelId: anId,
+  senderId: anId,
+  messageId: ['a string', (v) => typeof v === 'string'],
+  flow: broadcastRules.flow,
+  signal: aSignal,
+};
+
+/**
+ * A context for calling a handler directly, in a unit test. It is a real one, on a center of its own, so `request`
+ * and `publisherOf` take it too.
+ *
+ * @example
+ * const context = createTestContext();
+ * shop.onPrice({ type: 'price' }, context);
+ * assert.deepEqual(context.replies, [12]);
+ */
+export function createTestContext<M = AnyMessage>(options?: TestContextOptions): TestContext<M> {
+  const { channelId = DEFAULT_CHANNEL_ID, senderId, messageId, flow, signal } = checkOptions(options, rules);
+  const center = new BroadcastCenter();
+  const channel = channelId === DEFAULT_CHANNEL_ID ? center.defaultChannel : center.createPublicChannel(channelId);
+  const sent: unknown[] = [];
+  const replies: unknown[] = [];
+  channel.use((message) => record(sent, message));
+
+  const delivery = new Delivery(
+    (sources.get(channel) as Access).channel,
+    undefined,
+    EMPTY_ROUTE,
+    { replyCollector: collectingInto(replies), trace: messageId === undefined ? undefined : { id: messageId } },
+    senderId === undefined ? undefined : new Group(senderId),
+    undefined,
+  );
+  if (flow) delivery.enterFlow(flow);
+  if (signal?.aborted) delivery.abort('aborted', reasonOf(signal));
+  else if (signal) onAbort(signal, (reason) => delivery.abort('aborted', reason));
+  return Object.assign(new HandlerContext(delivery), { replies, sent, channel }) as unknown as TestContext<M>;
+}
+
+function collectingInto(replies: unknown[]): ReplyCollector {
+  return {
+    wantsAll: true,
+    open: true,
+    reply: (value) => (record(replies, value), true),
+    fail: () => false,
+    onFinished() {},
+    noMoreReplies() {},
+  };
+}
+
+function record(list: unknown[], value: unknown): void {
+  if (list.length >= MAX_RECORDED) throw new LimitError(`A test context records at most ${MAX_RECORDED} values.`);
+  list.push(value);
+}
