@@ -8,7 +8,17 @@ export interface AsyncScope {
 
 const NO_SCOPE: AsyncScope = { runInAsyncScope: (action, self) => action.call(self!) };
 
+const CapturedScope =
+  asyncHooks &&
+  class extends asyncHooks.AsyncResource {
+    // It keeps no process alive, and Jest's `--detectOpenHandles` reports each resource that does not say so.
+    // The build does not shorten a name in quotes.
+    ['hasRef'](): boolean {
+      return false;
+    }
+  };
+
 /** Captures the caller's async context. It turns on no async hooks. */
 export function captureScope(): AsyncScope {
-  return asyncHooks ? new asyncHooks.AsyncResource('BroadcastCenter') : NO_SCOPE;
+  return CapturedScope ? new CapturedScope('BroadcastCenter') : NO_SCOPE;
 }

@@ -2,8 +2,10 @@ import { asyncHooks } from './async-scope.js';
 
 // The clock and the scheduler are taken at load, so a user's fake timers cannot stall the pool.
 const clock = performance;
-const { setImmediate, setTimeout: setRealTimeout } = globalThis;
+const { setTimeout: setRealTimeout } = globalThis;
 const wasRealAtLoad = setRealTimeout.name === 'setTimeout' && !('clock' in setRealTimeout);
+// Jest can fake the globals before any module loads, but it leaves Node's own module alone.
+const { setImmediate } = (!wasRealAtLoad && globalThis.process?.getBuiltinModule?.('node:timers')) || globalThis;
 
 export { setRealTimeout };
 
@@ -21,7 +23,7 @@ export function hasRealTimers(): boolean {
 }
 
 const resolved = Promise.resolve();
-const nextTick = asyncHooks ? process.nextTick : undefined;
+const nextTick = asyncHooks && wasRealAtLoad ? process.nextTick : undefined;
 
 /** Runs `task` before this turn ends: on Node after all of its microtasks, elsewhere as one of them. */
 export function beforeTurnEnds(task: () => void): void {
