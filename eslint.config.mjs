@@ -30,6 +30,11 @@ export default defineConfig(
     plugins: { project: { rules: { 'layer-order': layerOrder } } },
     rules: { 'project/layer-order': 'error' },
   },
+  {
+    files: ['test/fixtures/jest-commonjs/**', 'test/fixtures/*.cjs'],
+    languageOptions: { sourceType: 'commonjs', globals: globals.jest },
+    rules: { '@typescript-eslint/no-require-imports': 'off' },
+  },
   // The main entry bundles for browsers as it is.
   {
     files: ['lib/*.ts', 'lib/{core,extras}/**', 'channels/**'],

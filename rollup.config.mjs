@@ -1,7 +1,9 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import typescript from '@rollup/plugin-typescript';
 import { dts } from 'rollup-plugin-dts';
+import { commonJsBuild } from './build/commonjs.mjs';
 import { constantClasses } from './build/constant-classes.mjs';
+import { moduleDeclarations } from './build/module-declarations.mjs';
 import { shortenNames } from './build/shorten-names.mjs';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -27,12 +29,13 @@ export default [
     input,
     external,
     output: {
-      dir: 'dist',
+      dir: 'dist/cjs',
       format: 'es',
-      chunkFileNames: 'shared/[name]-[hash].d.ts',
+      entryFileNames: '[name].d.cts',
+      chunkFileNames: 'shared/[name]-[hash].d.cts',
       banner: '/// <reference lib="esnext.disposable" />',
     },
-    plugins: [dts()],
+    plugins: [dts(), moduleDeclarations('dist')],
   },
   {
     input,
@@ -42,6 +45,8 @@ export default [
       dir: 'dist',
       format: 'es',
       sourcemap: true,
+      // The package has the sources as files, for the maps of both builds.
+      sourcemapExcludeSources: true,
       hoistTransitiveImports: false,
       chunkFileNames: 'shared/[name]-[hash].js',
       // A chunk of its own puts the pool and p-queue early in a user's bundle. In the middle, they would hold similar
@@ -50,9 +55,15 @@ export default [
       onlyExplicitManualChunks: true,
     },
     plugins: [
-      typescript({ noEmit: false, noEmitOnError: true, outDir: 'dist', transformers }),
+      // Without `sourceRoot`, TypeScript's paths start at `outDir`, while Rollup reads them from the source's own folder.
+      typescript({ noEmit: false, noEmitOnError: true, outDir: 'dist', sourceRoot: process.cwd(), transformers }),
       shortenNames(() => program),
       constantClasses(),
     ],
   },
+  commonJsBuild(
+    Object.keys(input).map((name) => `./dist/${name}.js`),
+    Object.keys(manifest.dependencies),
+    external,
+  ),
 ];

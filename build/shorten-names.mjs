@@ -28,12 +28,12 @@ function nameTable(uses, internal, kept) {
 }
 
 function declarationsIn(folder) {
-  const files = readdirSync(folder, { recursive: true }).filter((file) => file.endsWith('.d.ts'));
+  const files = readdirSync(folder, { recursive: true }).filter((file) => file.endsWith('.d.cts'));
   return files.map((file) => readFileSync(join(folder, file), 'utf8'));
 }
 
 /**
- * A Rollup plugin that shortens internal property names, which a user's minifier cannot do. The `.d.ts` files must be
+ * A Rollup plugin that shortens internal property names, which a user's minifier cannot do. The `.d.cts` files must be
  * in the output folder already. Lines, comments and the names of classes and functions stay as they are.
  *
  * @param getProgram returns the TypeScript program that compiled the source

@@ -32,9 +32,9 @@ export async function pack() {
   return {
     tarball,
     /** Makes an empty project, or one from a folder of test/fixtures. */
-    project(name: string) {
+    project(name: string, fixtureName = name) {
       const path = join(folder, name);
-      const fixture = join(root, 'test/fixtures', name);
+      const fixture = join(root, 'test/fixtures', fixtureName);
       fs.mkdirSync(path);
       fs.writeFileSync(join(path, 'package.json'), '{ "private": true }');
       if (fs.existsSync(fixture)) fs.cpSync(fixture, path, { recursive: true });

@@ -14,8 +14,8 @@ it('publint finds nothing', async () => {
   expect(await run(root, 'npx', 'publint', 'run', packed.tarball, '--strict')).toContain('All good');
 });
 
-it('attw finds nothing for a package of ES modules', async () => {
-  const report = await run(root, 'npx', 'attw', packed.tarball, '--profile', 'esm-only', '--format', 'ascii');
+it('attw finds nothing, in any mode of resolution', async () => {
+  const report = await run(root, 'npx', 'attw', packed.tarball, '--profile', 'strict', '--format', 'ascii');
   expect(report).toContain('broadcast-center/bridge');
 });
 
@@ -26,7 +26,7 @@ it('installs from a git URL', { timeout: 600_000 }, async () => {
   expect(await run(project, process.execPath, 'example.mjs')).toBe(firstExample.output);
 });
 
-it('a Jest project works with the settings of the manual', async () => {
+it('a Jest project of ES modules works with the settings of the manual', async () => {
   const project = packed.project('jest');
   await install(project, packed.tarball, 'jest@30');
   const report = JSON.parse(await run(project, 'npm', 'test', '--silent', '--', '--json'));

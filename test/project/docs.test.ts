@@ -114,7 +114,9 @@ describe.concurrent.for(pages)('%s', (page) => {
 });
 
 it('the reference names every export and error code', async ({ expect }) => {
-  const entries = Object.values(JSON.parse(read('package.json')).exports).flatMap(({ types }) => types ?? []);
+  const entries = Object.values(JSON.parse(read('package.json')).exports).flatMap(
+    (entry) => entry.require?.types ?? [],
+  );
   const names = entries.flatMap((file) =>
     [...read(file).matchAll(/^export (?:type )?\{(.*)\}/gm)].flatMap(([, list]) => list.match(/\w+(?=,| *$)/g)),
   );

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { SourceMap } from 'node:module';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import * as bus from 'broadcast-center';
 import ts from 'typescript';
 import { describe, expect, it } from 'vitest';
@@ -48,7 +48,7 @@ describe('the built package', () => {
     const originals = code.split('\n').flatMap((text, line) => {
       if (!/^ {4}[\w$]{1,2}\(\) \{$/.test(text)) return [];
       const { originalSource, originalLine, originalColumn } = map.findEntry(line, 4);
-      const source = map.payload.sourcesContent[map.payload.sources.indexOf(originalSource)];
+      const source = readFileSync(join(dirname(path), originalSource), 'utf8');
       return source.split('\n')[originalLine].slice(originalColumn);
     });
     expect(originals).toContain('checkOpen(): void {');
