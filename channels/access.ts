@@ -1,13 +1,4 @@
-import {
-  aMessage,
-  anId,
-  check,
-  checkOptions,
-  describe,
-  isObject,
-  NO_OPTIONS,
-  type Rules,
-} from '../lib/core/base/checks.js';
+import { aMessage, anId, check, describe, isObject, NO_OPTIONS, type Rules } from '../lib/core/base/checks.js';
 import { InvalidSubscriberError } from '../lib/core/base/errors.js';
 import type { Id, OneOrMany } from '../lib/core/base/types.js';
 import type { Hooks } from '../lib/core/channel/channel-core.js';
@@ -26,7 +17,7 @@ import { hasLiveSubscriber } from '../lib/core/subscribers/routing/routes.js';
 import type { Member, Subscriber } from '../lib/core/subscribers/subscriber.js';
 import type { OnOptions, SubscriberOptions, Subscription } from '../lib/core/subscribers/types.js';
 import type { BaseChannel } from './base-channel.js';
-import { asyncRules, broadcastRules, soleTargetOf } from './send-options.js';
+import { asyncRules, broadcastRules, checkSendOptions, soleTargetOf } from './send-options.js';
 import type { SendingSource } from './sources.js';
 import { functionRequest, objectRequest, type SubscribeRequest } from './subscribe-requests.js';
 import { endOnAbort, SubscriptionHandle } from './subscription.js';
@@ -94,7 +85,7 @@ export class Access implements SendingSource {
     this.checkMember();
     if (message == null) check('message', message, aMessage);
     if (given === undefined) return added ?? NO_OPTIONS;
-    const options = checkOptions(given, rules);
+    const options = checkSendOptions(message, given, rules);
     return added === undefined ? options : mergeOptions(options, added);
   }
 
@@ -138,6 +129,7 @@ export class Access implements SendingSource {
     const { registry } = this.channel;
     const subscriber = old ? registry.replace(old, request) : registry.add(request);
     if (request.signal) endOnAbort(subscriber, request.signal);
+    this.engine.noteAdded(subscriber, this.channel.id);
     return subscriber;
   }
 
@@ -151,7 +143,7 @@ export class Access implements SendingSource {
     if (members.length === 0) {
       throw new InvalidSubscriberError(
         `Channel ${describe(this.channel.id)} cannot remove ${describe(subscriberOrId)}: it is not there. ` +
-          'Use the subscription to end it without this check.',
+          'A proxy does not stand for its object. Use the subscription to end it without this check.',
       );
     }
     for (const member of members) this.checkRemoval(member);

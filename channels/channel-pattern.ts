@@ -12,10 +12,10 @@ import { Registry } from '../lib/core/subscribers/registry.js';
 import type { Subscriber } from '../lib/core/subscribers/subscriber.js';
 import type { Subscription } from '../lib/core/subscribers/types.js';
 import type { BaseChannel } from './base-channel.js';
-import { sources } from './sources.js';
 import { checkedObjectRequest, functionRequest, noHandler, type SubscribeRequest } from './subscribe-requests.js';
 import { endOnAbort, SubscriptionHandle } from './subscription.js';
 import type { Subscribable } from './types.js';
+import { createView, subscribablePrototype } from './view.js';
 
 let created = 0;
 
@@ -76,7 +76,7 @@ export class ChannelPatterns {
   match(pattern: string): Subscribable {
     const { engine } = this;
     check('pattern', pattern, aPattern);
-    const source = Object.freeze<Subscribable>({
+    const verbs: Subscribable = {
       on: (type: never, handler: object, options?: object) =>
         this.#subscribe(pattern, functionRequest(type, handler, options)),
       addSubscriber: (target, options) => {
@@ -87,14 +87,13 @@ export class ChannelPatterns {
         if (!fitting) throw noHandler(target, `The pattern ${describe(pattern)}`, 'an id that it matches');
         return this.#subscribe(pattern, request);
       },
-    });
-    sources.set(source, {
+    };
+    return createView(subscribablePrototype, verbs, {
       engine,
       description: `channels ${describe(pattern)}`,
       track: (wait) => engine.waits.add(wait),
       checkBuffer() {},
     });
-    return source;
   }
 
   /** Puts the subscriptions that match it on a new channel. */
@@ -126,6 +125,7 @@ export class ChannelPatterns {
     const placed = steps.map(({ add }) => add?.());
     this.#keep(subscription);
     if (request.signal) endOnAbort(lead, request.signal);
+    this.engine.noteAdded(lead, pattern);
     for (const [index, subscriber] of placed.entries())
       if (subscriber) steps[index]!.channel.replayInitialState(subscriber, 'sync');
     return new SubscriptionHandle(lead);

@@ -2,6 +2,7 @@ import { aFunction, anId, anObject, check, isId, listOf, type Rule } from '../li
 import { withDispose } from '../lib/core/base/disposal.js';
 import { InvalidArgumentError } from '../lib/core/base/errors.js';
 import { IdMap } from '../lib/core/base/id-map.js';
+import { definePublicObject, fieldsNamed } from '../lib/core/base/public-object.js';
 import type { Id, OneOrMany } from '../lib/core/base/types.js';
 import type { Observer } from '../lib/core/channel/types.js';
 import type { PlainPath } from '../lib/core/delivery/plain-path.js';
@@ -148,6 +149,8 @@ export class Handle implements Channel {
     return channel.sticky?.get(types, member?.id, take) as never;
   }
 }
+
+definePublicObject(Handle.prototype, 'Channel', fieldsNamed('id', 'kind', 'state'));
 
 export const aHandle: Rule = ['a handle such as center.defaultChannel', (v) => v instanceof Handle && sources.has(v)];
 

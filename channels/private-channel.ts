@@ -37,6 +37,7 @@ export class PrivateChannel extends BaseChannel {
       specs,
       group: this.owner,
     });
+    engine.noteAdded(this.ownerObject, id);
     this.registry.onEmpty = () => this.moveTo('terminated');
   }
 

@@ -6,8 +6,9 @@ import { mergeOptions, type Delivery, type SendOptions } from '../lib/core/deliv
 import type { Job } from '../lib/core/delivery/job.js';
 import type { AsyncBroadcastOptions, BroadcastOptions, Receipt } from '../lib/core/delivery/types.js';
 import type { TrackedWait, Wait } from '../lib/core/delivery/waits.js';
-import { sources, type SendingSource } from './sources.js';
+import type { SendingSource } from './sources.js';
 import type { Publisher } from './types.js';
+import { createView, publisherPrototype } from './view.js';
 
 /** What every send of a `BoundSender` has. */
 export interface SenderBinding {
@@ -97,10 +98,6 @@ export function createPublisher(
   sender: SendingSource,
   broadcast: Publisher['broadcast'] = (message, options) => sender.broadcast(message, options),
 ): Publisher {
-  const publisher = Object.freeze<Publisher>({
-    broadcast,
-    broadcastAsync: (message, options) => sender.broadcastAsync(message, options),
-  });
-  sources.set(publisher, sender);
-  return publisher;
+  const verbs: Publisher = { broadcast, broadcastAsync: (message, options) => sender.broadcastAsync(message, options) };
+  return createView(publisherPrototype, verbs, sender);
 }

@@ -4,6 +4,7 @@ import {
   anId,
   aPriority,
   aSignal,
+  checkOptions,
   isId,
   isObject,
   isOptionsObject,
@@ -11,6 +12,7 @@ import {
   oneOf,
   type Rules,
 } from '../lib/core/base/checks.js';
+import { InvalidArgumentError } from '../lib/core/base/errors.js';
 import type { Id } from '../lib/core/base/types.js';
 import type { AsyncBroadcastOptions, BroadcastOptions } from '../lib/core/delivery/types.js';
 
@@ -40,6 +42,23 @@ export const asyncRules: Rules<AsyncBroadcastOptions> = {
   serial: aBoolean,
   key: anId,
 };
+
+/** For the error of a call that looks like an emitter's. */
+export const EMITTER_HINT = "To send a name and a payload, use createEmitter() of 'broadcast-center/emitter'.";
+
+/** Like `checkOptions`. Wrong options after a string were most likely meant as the payload of an event. */
+export function checkSendOptions<Options extends object>(
+  message: unknown,
+  options: Options,
+  rules: Rules<Options>,
+): Options {
+  try {
+    return checkOptions(options, rules);
+  } catch (error) {
+    if (typeof message !== 'string' || !(error instanceof InvalidArgumentError)) throw error;
+    throw new InvalidArgumentError(`${error.message} ${EMITTER_HINT}`);
+  }
+}
 
 /** The id in `{ to: [id] }`, or `undefined` for any other options. It takes a fraction of the time of `checkOptions`. */
 export function soleTargetOf(options: BroadcastOptions): Id | undefined {

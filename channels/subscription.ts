@@ -1,6 +1,7 @@
 import { onAbort } from '../lib/core/base/abort.js';
 import { aSize, checkOptions, isObject, type Rules } from '../lib/core/base/checks.js';
 import { disposeKey, withDispose } from '../lib/core/base/disposal.js';
+import { definePublicObject, fieldsNamed } from '../lib/core/base/public-object.js';
 import type { Id } from '../lib/core/base/types.js';
 import { Pause } from '../lib/core/channel/pause-buffer.js';
 import { storeOn } from '../lib/core/subscribers/handler-spec.js';
@@ -72,6 +73,8 @@ export class SubscriptionHandle implements Subscription {
     this.#subscriber.end();
   }
 }
+
+definePublicObject(SubscriptionHandle.prototype, 'Subscription', fieldsNamed('id', 'active', 'paused'));
 
 /** The key under which subscriptions have their method for `using`. A polyfill can change it. */
 let knownDisposeKey: symbol | undefined;

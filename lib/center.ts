@@ -5,6 +5,7 @@ import { notAllowed } from '../channels/member-access.js';
 import { OwnerHandle } from '../channels/ports/owner-handle.js';
 import { PrivateChannel } from '../channels/private-channel.js';
 import { PublicChannel } from '../channels/public-channel.js';
+import { EMITTER_HINT } from '../channels/send-options.js';
 import type { CenterSnapshot, Channel, ChannelInfo, OwnedChannel, Subscribable } from '../channels/types.js';
 import {
   aBoolean,
@@ -19,7 +20,9 @@ import {
   type Rule,
   type Rules,
 } from './core/base/checks.js';
+import { shareClasses } from './core/base/copies.js';
 import { AlreadyExistsError, NoSuchChannelError } from './core/base/errors.js';
+import { definePublicObject } from './core/base/public-object.js';
 import type { Id } from './core/base/types.js';
 import { Engine } from './core/channel/engine.js';
 import type { CenterOptions, CreateChannelOptions, ShutdownOptions } from './core/channel/types.js';
@@ -140,7 +143,7 @@ export class BroadcastCenter {
   broadcast(...args: unknown[]): Receipt {
     if (args.length < 2) return this.#default.broadcast(args[0]);
     const at = afterId(args);
-    return this.#access(args).broadcast(args[at], targets(args, at + 1));
+    return this.#access(args, EMITTER_HINT).broadcast(args[at], targets(args, at + 1));
   }
 
   /** Delivers a message through the pool. Resolves when every handler has settled. */
@@ -150,7 +153,7 @@ export class BroadcastCenter {
   broadcastAsync(...args: unknown[]): Promise<Receipt> {
     if (args.length < 2) return this.#default.broadcastAsync(args[0]);
     const at = afterId(args);
-    return rejecting(() => this.#access(args).broadcastAsync(args[at], targets(args, at + 1)));
+    return rejecting(() => this.#access(args, EMITTER_HINT).broadcastAsync(args[at], targets(args, at + 1)));
   }
 
   /** Adds an object with declared handlers. It is held weakly: once nobody else holds it, it is gone. */
@@ -236,8 +239,8 @@ export class BroadcastCenter {
     }
   }
 
-  /** The channel that `(id, …)` or `(proof, id, …)` means, with the caller's rights. */
-  #access(args: unknown[]): Access {
+  /** The channel that `(id, …)` or `(proof, id, …)` means, with the caller's rights. `hint` is for an unknown id in first place. */
+  #access(args: unknown[], hint?: string): Access {
     const proof = isObject(args[0]) ? args[0] : undefined;
     const id = args[proof ? 1 : 0] as Id;
     const channel = this.#channels.get(id);
@@ -249,7 +252,8 @@ export class BroadcastCenter {
     check('channelId', id, isObject(id) ? noOptions : anId);
     // A caller with a proof expects privacy, so a public channel of that id must not serve.
     const wayOut = channel ? 'That id is a public channel: pass it in first place.' : 'Create it first.';
-    throw new NoSuchChannelError(`There is no ${proof ? 'private ' : ''}channel ${describe(id)}. ${wayOut}`);
+    const text = `There is no ${proof ? 'private ' : ''}channel ${describe(id)}. ${wayOut}`;
+    throw new NoSuchChannelError(hint && !proof ? `${text} ${hint}` : text);
   }
 
   /** The channel that a call means, then its remaining arguments. One argument alone means the default channel. */
@@ -257,6 +261,12 @@ export class BroadcastCenter {
     return args.length < 2 ? [this.#default, args[0]] : [this.#access(args), ...args.slice(afterId(args))];
   }
 }
+
+shareClasses({ BroadcastCenter });
+definePublicObject(BroadcastCenter.prototype, 'BroadcastCenter', (center) => {
+  const { channels, pool } = center.inspect();
+  return { channels: channels.map(({ id, kind, state }) => ({ id, kind, state })), pool };
+});
 
 function afterId(args: unknown[]): number {
   return isObject(args[0]) ? 2 : 1;

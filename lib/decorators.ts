@@ -17,6 +17,8 @@ import {
   declareDefaults,
   declareMethod,
   declareOn,
+  markAsHolder,
+  nextOrder,
   type ChannelOptions,
   type Declaration,
   type OnMessageOptions,
@@ -33,8 +35,6 @@ export type HandlerDeclaration =
 type Traits = Pick<Declaration, 'types' | 'options' | 'produces'>;
 
 const channelRules: Rules<ChannelOptions> = { channelId: anId, isCommonReceiver: aBoolean };
-
-let declared = 0;
 
 function checkHandlerOptions(options: object | undefined): OnMessageOptions<unknown> {
   return checkOptions<OnMessageOptions<unknown>>(options, { ...channelRules, ...handlerRules });
@@ -54,7 +54,7 @@ function producing(type: MessageType, options: object | undefined, name?: string
 
 function byKey(key: string | symbol, traits: Traits): Declaration {
   const methodOf = (target: object): Method => (target as Record<string | symbol, Method>)[key]!;
-  return { ...traits, order: declared++, name: String(key), identity: key, methodOf };
+  return { ...traits, order: nextOrder(), name: String(key), identity: key, methodOf };
 }
 
 const privateIdentities = new WeakMap<object, symbol>();
@@ -140,7 +140,9 @@ export function declareHandlers<Holder extends object>(
     if (entries.length === 0) toTypeKeys([], name);
     return entries.map((entry) => byKey(key, traitsOf(entry!, name)));
   });
-  if (defaults !== undefined) setDefaults(classOrObject, checkHandlerOptions(defaults));
+  const options = defaults === undefined ? undefined : checkHandlerOptions(defaults);
+  if (typeof classOrObject !== 'function') markAsHolder(classOrObject);
+  if (options) setDefaults(classOrObject, options);
   for (const declaration of all)
     declareOn(holderOf(classOrObject, declaration.identity as string | symbol), declaration);
   return classOrObject;

@@ -4,8 +4,8 @@ import { newId } from '../../lib/core/base/ids.js';
 import type { Id } from '../../lib/core/base/types.js';
 import type { Member } from '../../lib/core/subscribers/subscriber.js';
 import type { PrivateChannel } from '../private-channel.js';
-import { sources } from '../sources.js';
 import type { InviteOptions, Port } from '../types.js';
+import { createView, portPrototype } from '../view.js';
 import { Grants } from './grants.js';
 import { PortAccess } from './port-access.js';
 import { PortPolicy } from './port-policy.js';
@@ -17,16 +17,15 @@ export function invite(channel: PrivateChannel, given: InviteOptions | undefined
   const policy = new PortPolicy(channel, grants, grants.id ?? newId());
   const access = new PortAccess(policy);
   channel.addRestricted(policy.member, access);
-  const port = Object.freeze<Port>({
+  const members: Port = {
     id: policy.member.id,
     on: (type: never, handler: object, options?: object) => access.on(type, handler, options),
     addSubscriber: (subscriber, options) => access.addSubscriber(subscriber, options),
     broadcast: (message, options) => access.broadcast(message, options),
     broadcastAsync: (message, options) => access.broadcastAsync(message, options),
     leave: () => dismiss(channel, policy.member, 'has left'),
-  });
-  sources.set(port, access);
-  return port;
+  };
+  return createView(portPrototype, members, access);
 }
 
 export function revoke(channel: PrivateChannel, id: Id): void {

@@ -103,10 +103,7 @@ function removing({ table }: Listeners, emitter: Emitter): Partial<Emitter> {
 
 function counting({ table }: Listeners): Partial<Emitter> {
   const listeners = (name: EventName): Listener[] =>
-    table
-      .of(check('name', name, anEventName))
-      .sort((a, b) => b.priority - a.priority)
-      .map(({ listener }) => listener!);
+    table.of(check('name', name, anEventName)).map(({ listener }) => listener!);
   return {
     listeners: listeners as Emitter['listeners'],
     rawListeners: listeners as Emitter['listeners'],

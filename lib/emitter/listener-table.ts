@@ -46,13 +46,16 @@ export class ListenerTable {
 
   add(name: EventName, registration: Registration): void {
     if (this.size >= this.sizeToPrune) this.prune();
-    const all = this.byName.get(name);
-    if (all === undefined) this.byName.set(name, [registration]);
-    else all.push(registration);
     this.size++;
+    const all = this.byName.get(name);
+    if (all === undefined) return void this.byName.set(name, [registration]);
+    let index = all.length;
+    while (index > 0 && all[index - 1]!.priority < registration.priority) index--;
+    if (index === all.length) all.push(registration);
+    else all.splice(index, 0, registration);
   }
 
-  /** The active ones of an event, in the order added. */
+  /** The active ones of an event, in the order that they are called. */
   of(name: EventName): Registration[] {
     return this.byName.get(name)?.filter(({ isActive }) => isActive) ?? [];
   }
@@ -63,7 +66,7 @@ export class ListenerTable {
     return [...this.byName.keys()];
   }
 
-  /** A function that was added twice is called twice. This removes the later one, as node:events does. */
+  /** A function that was added twice is called twice. This removes the later call, as node:events does. */
   remove(name: EventName, listener: Listener): void {
     const all = this.byName.get(name);
     if (all === undefined) return;

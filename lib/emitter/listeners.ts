@@ -47,7 +47,7 @@ export class Listeners {
 
   /** The options of a listener that is to run before all others of its event. */
   asFirst(name: EventName, options: ListenerOptions<never> | undefined): ListenerOptions<never> {
-    const highest = this.table.of(name).reduce((top, { priority }) => Math.max(top, priority), 0);
+    const highest = Math.max(0, this.table.of(name)[0]?.priority ?? 0);
     return withOptions(options, { priority: options?.priority ?? highest + 1 });
   }
 

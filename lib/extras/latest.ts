@@ -8,6 +8,7 @@ import type { Handler } from '../core/delivery/types.js';
 import type { Wait } from '../core/delivery/waits.js';
 import type { AnyMessage } from '../core/message/types.js';
 import type { Binding } from '../core/subscribers/binding.js';
+import { wrapping } from '../core/subscribers/handler-spec.js';
 
 /**
  * Makes a handler that runs at most once every `ms`: at once for the first message, and then for the latest
@@ -17,17 +18,19 @@ export function latest<T = AnyMessage, M = AnyMessage>(ms: number, handler: Hand
   check('ms', ms, aDelay);
   check('handler', handler, aFunction);
   const throttles = new WeakMap<Binding, Throttle>();
-  return function throttled(this: unknown, message, context) {
+  return wrapping<Handler<T, M>>(handler, function (this: unknown, message, context) {
     const { delivery, recipient } = behindContext(check('context', context, aContext))!;
     // Only a context that is shared, where all have the same rights, does not know its handler.
     const own = recipient instanceof Invocation ? recipient.binding : (recipient as Binding | undefined);
-    const binding = own ?? delivery.route.bindings[delivery.index]!;
+    const binding = own ?? delivery.route.bindings[delivery.index];
+    // A test's context has no subscription to throttle.
+    if (!binding) return handler.call(this, message, context);
     if (!throttles.has(binding)) throttles.set(binding, new Throttle(ms, binding));
     const throttle = throttles.get(binding)!;
     const retry = recipient instanceof Invocation ? recipient.retry : undefined;
     const isCalled = retry ? throttle.wasLastAdmitted(retry.origin) : throttle.admits(delivery);
     return isCalled ? handler.call(this, message, context) : undefined;
-  };
+  });
 }
 
 /** Holds a message back, and later delivers it again. It knows no handler, so its timer keeps no subscriber alive. */

@@ -1,6 +1,6 @@
 import { BoundSender, createPublisher } from '../../channels/publisher.js';
-import { sources } from '../../channels/sources.js';
 import type { Publisher, Subscribable } from '../../channels/types.js';
+import { createView, subscribablePrototype } from '../../channels/view.js';
 import { check } from '../core/base/checks.js';
 import { aContext, behindContext } from '../core/delivery/context.js';
 import type { Context } from '../core/delivery/types.js';
@@ -28,15 +28,14 @@ export function publisherOf<M = AnyMessage>(channel: Publisher<M>, context?: Con
 /** A frozen object that can subscribe on `channel`, with its rights, and do nothing else. */
 export function subscriberOf<M = AnyMessage>(channel: Subscribable<M>): Subscribable<M> {
   const source = sourceOf(channel);
-  const view = Object.freeze<Subscribable<M>>({
+  const verbs: Subscribable<M> = {
     on: (type: never, handler: never, options?: object) => channel.on(type, handler, options),
     addSubscriber: (subscriber, options) => channel.addSubscriber(subscriber, options),
-  });
-  sources.set(view, {
+  };
+  return createView(subscribablePrototype, verbs, {
     engine: source.engine,
     description: source.description,
     track: (wait) => source.track(wait),
     checkBuffer: (size) => source.checkBuffer(size),
   });
-  return view;
 }

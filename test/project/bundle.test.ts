@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 import { root } from '../programs.js';
 
 /** Bytes, minified and gzipped, with the dependencies. docs/performance.md has the figure. */
-const BUDGET = 37_600;
+const BUDGET = 39_500;
 
 /** A bundle for browsers, so a static `node:` import fails it. */
 async function bundle(names: string, minify = false) {
@@ -23,7 +23,7 @@ it('the main entry has no eval, and nothing of the bridge', async () => {
 });
 
 const extras =
-  'latest toMermaid messages request collect savePoint schedule StateMachine publisherOf subscriberOf waitFor';
+  'handlersOf latest toMermaid messages request collect savePoint schedule StateMachine publisherOf subscriberOf waitFor';
 
 it.each(extras.split(' '))('%s is only in the bundles that import it', async (name) => {
   const declaration = new RegExp(`^(function ${name}\\(|var ${name} = class)`, 'm');

@@ -1,3 +1,4 @@
+import { isFromAnotherCopy } from './copies.js';
 import { InvalidArgumentError } from './errors.js';
 import type { Id } from './types.js';
 
@@ -65,10 +66,14 @@ export function describe(value: unknown): string {
   return `[${items.join(', ')}${value.length > 5 ? ', …' : ''}]`;
 }
 
+const TWO_COPIES =
+  'Another copy of broadcast-center made it: this process has loaded two. Have your bundler keep the package external.';
+
 /** Returns `value`, or throws an error that names the argument, what was expected and what came. */
 export function check<T>(name: string, value: T, rule: Rule): T {
   if (rule[1](value)) return value;
-  throw new InvalidArgumentError(`Expected ${name} to be ${rule[0]}, got ${describe(value)}.`);
+  const cause = isFromAnotherCopy(value) ? ` ${TWO_COPIES}` : '';
+  throw new InvalidArgumentError(`Expected ${name} to be ${rule[0]}, got ${describe(value)}.${cause}`);
 }
 
 export function isOptionsObject(value: unknown): boolean {

@@ -8,16 +8,18 @@ export const THIS_COPY = Symbol();
 
 const CLASS_NAME = Symbol.for('broadcast-center.class');
 
-const prototypesByName = new Map<unknown, object>();
+/** The names of this copy's shared classes by their prototypes, and the prototypes by their names. */
+const sharedClasses = new Map<unknown, unknown>();
 
 export function isFromAnotherCopy(value: unknown): boolean {
   return ((Object(value) as Record<symbol, unknown>)[COPY] ?? THIS_COPY) !== THIS_COPY;
 }
 
-/** The one value of this name in the process. The first copy that asks makes it. Where the globals are frozen, each does. */
+/** The one value of this name in the process. The first copy that asks makes it. */
 export function sharedByCopies<T>(name: string, create: () => T): T {
   const key = Symbol.for(`broadcast-center.${name}`);
   const value = (Reflect.get(globalThis, key) as T | undefined) ?? create();
+  // Where the globals are frozen this fails, and each copy has its own.
   Reflect.defineProperty(globalThis, key, { value, configurable: true });
   return value;
 }
@@ -25,27 +27,25 @@ export function sharedByCopies<T>(name: string, create: () => T): T {
 /** Has each of these classes count as the same as its namesakes in other copies, for `instanceof` and for routing. */
 export function shareClasses(classes: Record<string, { readonly prototype: object }>): void {
   for (const [name, type] of Object.entries(classes)) {
-    prototypesByName.set(name, Object.defineProperty(type.prototype, CLASS_NAME, { value: name }));
+    sharedClasses.set(name, type.prototype).set(type.prototype, name);
+    Object.defineProperty(type.prototype, CLASS_NAME, { value: name });
     Object.defineProperty(type, Symbol.hasInstance, { value: hasInstance, configurable: true });
   }
 }
 
 /** This copy's prototype for that of a shared class. Any other stays as it is. */
 export function inThisCopy(prototype: object): object {
-  if (!Object.hasOwn(prototype, CLASS_NAME)) return prototype;
-  return prototypesByName.get((prototype as Record<symbol, unknown>)[CLASS_NAME]) ?? prototype;
+  const name = Object.hasOwn(prototype, CLASS_NAME) && (prototype as Record<symbol, unknown>)[CLASS_NAME];
+  return (name && (sharedClasses.get(name) as object | undefined)) || prototype;
 }
 
-/** Whether `value` inherits from `prototype`, or from its namesake in another copy. */
-export function inheritsFrom(value: unknown, prototype: object): boolean {
-  if (Object.prototype.isPrototypeOf.call(prototype, value as object)) return true;
-  if (!(CLASS_NAME in Object(value))) return false;
-  for (let base = Reflect.getPrototypeOf(value as object); base; base = Reflect.getPrototypeOf(base)) {
-    if (inThisCopy(base) === prototype) return true;
-  }
+/** Whether `prototype` is `base` or inherits from it, whichever copies they are of. */
+export function isOrExtends(prototype: object | null, base: object): boolean {
+  if (!sharedClasses.has(base)) return prototype === base || Object.prototype.isPrototypeOf.call(base, prototype!);
+  for (let each = prototype; each; each = Reflect.getPrototypeOf(each)) if (inThisCopy(each) === base) return true;
   return false;
 }
 
 function hasInstance(this: { readonly prototype: object }, value: unknown): boolean {
-  return inheritsFrom(value, this.prototype);
+  return Object(value) === value && isOrExtends(Reflect.getPrototypeOf(value as object), this.prototype);
 }

@@ -1,3 +1,5 @@
+import { shareClasses } from './copies.js';
+
 /** The base of every error that the bus raises. Tell them apart by class or by the stable `code`. */
 export abstract class BroadcastError extends Error {
   abstract readonly code: string;
@@ -75,6 +77,23 @@ export class TransportError extends BroadcastError {
   readonly code = 'ERR_TRANSPORT';
 }
 
+const ERROR_CLASSES: Record<string, new (message: string) => Error> = {
+  AlreadyExistsError,
+  NoSuchChannelError,
+  PermissionError,
+  IllegalChannelStateError,
+  InvalidSubscriberError,
+  InvalidArgumentError,
+  NotRunningError,
+  LimitError,
+  TimeoutError,
+  NoReplyError,
+  EnvelopeError,
+  TransportError,
+};
+
+shareClasses({ BroadcastError, ...ERROR_CLASSES });
+
 /** All of an error that may reach a port. */
 export interface ErrorText {
   readonly name: string;
@@ -97,21 +116,7 @@ export function fromErrorText({ name, message }: ErrorText): Error {
 
 /** The bus's own class of this name. */
 export function busErrorClass(name: string): (new (message: string) => Error) | undefined {
-  const classes: Record<string, new (message: string) => Error> = {
-    AlreadyExistsError,
-    NoSuchChannelError,
-    PermissionError,
-    IllegalChannelStateError,
-    InvalidSubscriberError,
-    InvalidArgumentError,
-    NotRunningError,
-    LimitError,
-    TimeoutError,
-    NoReplyError,
-    EnvelopeError,
-    TransportError,
-  };
-  return Object.hasOwn(classes, name) ? classes[name] : undefined;
+  return Object.hasOwn(ERROR_CLASSES, name) ? ERROR_CLASSES[name] : undefined;
 }
 
 const MAX_LINKED_ERRORS = 32;

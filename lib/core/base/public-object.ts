@@ -4,6 +4,11 @@ const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 
 type Inspect = (value: unknown, options: object) => string;
 
+/** For an object that is shown by some of its own fields. */
+export function fieldsNamed<T>(...names: (keyof T)[]): (object: T) => object {
+  return (object) => Object.fromEntries(names.map((name) => [name, object[name]]));
+}
+
 /**
  * Prepares the prototype of objects that users hold, and returns it.
  *
@@ -13,7 +18,8 @@ type Inspect = (value: unknown, options: object) => string;
  */
 export function definePublicObject<T extends object>(prototype: T, name: string, describe: (object: T) => object): T {
   function show(this: T, depth: number | null, options: object, inspect: Inspect): string {
-    return depth !== null && depth < 0 ? `[${name}]` : `${name} ${inspect(describe(this), { ...options, depth })}`;
+    if (this === prototype || (depth !== null && depth < 0)) return `[${name}]`;
+    return `${name} ${inspect(describe(this), { ...options, depth })}`;
   }
   return Object.defineProperties(prototype, {
     [Symbol.toStringTag]: { value: name, configurable: true },

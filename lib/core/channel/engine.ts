@@ -1,6 +1,7 @@
 import { aBoolean, aCount, aFunction, checkOptions, oneOf, type Rules } from '../base/checks.js';
 import { startTimer } from '../base/clock.js';
 import { NotRunningError, releaseStackFrames } from '../base/errors.js';
+import type { Id } from '../base/types.js';
 import type { DeliveryEngine } from '../delivery/delivery.js';
 import { Dispatcher } from '../delivery/dispatcher.js';
 import { Job } from '../delivery/job.js';
@@ -9,19 +10,24 @@ import { currentTask } from '../pool/current-task.js';
 import { Limit } from '../pool/limit.js';
 import { Pool } from '../pool/pool.js';
 import type { Slots } from '../pool/slots.js';
+import { reportWhenCollected } from '../subscribers/collected.js';
 import { ObjectRecords } from '../subscribers/object-records.js';
 import type { RegistryEngine } from '../subscribers/registry.js';
+import type { Subscriber } from '../subscribers/subscriber.js';
 import { WeakSubscriberTracker } from '../subscribers/weak-subscriber-tracker.js';
 import { warnOfStall } from './stall-warning.js';
 import type { CenterOptions, PoolSnapshot, ShutdownOptions } from './types.js';
 
+type Callback = 'onError' | 'onCollected';
+
 /** The options of a center, with their defaults. */
-export type CenterSettings = Required<Omit<CenterOptions, 'onError'>> & { onError: CenterOptions['onError'] };
+export type CenterSettings = Required<Omit<CenterOptions, Callback>> & { [Name in Callback]: CenterOptions[Name] };
 
 export const centerRules: Rules<CenterOptions> = {
   concurrency: aCount,
   maxPending: aCount,
   onError: aFunction,
+  onCollected: aFunction,
   errors: oneOf('isolate', 'throw'),
   nested: oneOf('immediate', 'queue'),
   asyncLocalStorage: aBoolean,
@@ -31,6 +37,7 @@ export const DEFAULT_SETTINGS: Readonly<CenterSettings> = {
   concurrency: 16,
   maxPending: 1_000_000,
   onError: undefined,
+  onCollected: undefined,
   errors: 'isolate',
   nested: 'immediate',
   asyncLocalStorage: true,
@@ -62,6 +69,12 @@ export class Engine implements DeliveryEngine, RegistryEngine {
   /** The id of an object that was given none. */
   idOf(object: object): string {
     return this.objects.findOrCreate(object).id;
+  }
+
+  /** Call it for each subscriber that a user adds. */
+  noteAdded(subscriber: Subscriber, channelId: Id): void {
+    const { onCollected } = this.settings;
+    if (onCollected !== undefined) reportWhenCollected(subscriber, channelId, onCollected);
   }
 
   mailboxOf(object: object): Limit {

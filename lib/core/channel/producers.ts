@@ -10,14 +10,15 @@ const aCurrentValue: Rule = ['a message or null, not a promise', (v) => !isThena
 export function askProducers(channel: DeliveryChannel, newcomer: Subscriber, timing: 'sync' | 'async'): void {
   const wanted = newcomer.bindings().flatMap(({ spec }) => (spec.produces ? [] : spec.types));
   const options: SendOptions = { only: newcomer, isolatesFailures: true, suppressesUnhandled: true };
-  for (const { subscriber, spec } of [...channel.registry.routes.producers]) {
+  for (const handler of [...channel.registry.routes.producers]) {
+    const { subscriber, spec } = handler;
     const target = subscriber.target();
     if (!target || !newcomer.active || !spec.types.some((type) => wanted.some((other) => overlaps(type, other))))
       continue;
     const sender = channel.senderFor(subscriber.member);
     if (!sender.reaches(newcomer.id)) continue;
     const failed = (error: unknown): void =>
-      reportFailure(channel, error, { subscriberId: subscriber.id, cause: channel.engine.dispatcher.current });
+      reportFailure(channel, error, { handler, cause: channel.engine.dispatcher.current });
     try {
       const value = check(
         `the result of ${spec.name}`,

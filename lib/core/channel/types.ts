@@ -1,6 +1,7 @@
 import type { Id } from '../base/types.js';
 import type { Context, FailureInfo } from '../delivery/types.js';
 import type { AnyMessage } from '../message/types.js';
+import type { CollectedSubscriber } from '../subscribers/collected.js';
 
 /** Sees each message before it is retained or delivered. Returns another to replace it, `null` to block it, or nothing. */
 export type Middleware<M = AnyMessage> = (message: M, info: Pick<Context, 'channelId' | 'senderId'>) => M | null | void;
@@ -48,6 +49,8 @@ export interface CenterOptions {
   maxPending?: number;
   /** Hears of each handler that throws or rejects. */
   onError?: (error: unknown, info: FailureInfo) => void;
+  /** Hears of each subscriber that is garbage collected while it is subscribed. Adding one then captures a stack. */
+  onCollected?: (subscriber: CollectedSubscriber) => void;
   /** `'throw'` stops a broadcast at its first failure and hands that to the sender. Default: `'isolate'`. */
   errors?: 'isolate' | 'throw';
   /** `'queue'` makes a broadcast from a handler wait until the current one has reached everyone. Default: `'immediate'`. */

@@ -1,6 +1,7 @@
 import type { Aborter } from '../base/abort.js';
 import { describe, isObject, type Rule } from '../base/checks.js';
 import { PermissionError } from '../base/errors.js';
+import { definePublicObject, fieldsNamed } from '../base/public-object.js';
 import type { Id } from '../base/types.js';
 import type { Binding } from '../subscribers/binding.js';
 import type { HandlerSpec } from '../subscribers/handler-spec.js';
@@ -139,6 +140,8 @@ export class HandlerContext implements Context {
       senderFor(deliveryOf(this), this.#recipient).broadcastAsync(message, options, deliveryOf(this));
   }
 }
+
+definePublicObject(HandlerContext.prototype, 'Context', fieldsNamed('channelId', 'senderId', 'messageId', 'cancelled'));
 
 // Not a private method: that would add a field to each context.
 function senderFor({ channel }: Delivery, recipient: Recipient | undefined): Sender {

@@ -36,7 +36,7 @@ export function callHandlers(delivery: Delivery, from: number = delivery.index):
       const result: unknown = Reflect.apply(binding.method!, binding.target, [message, context]);
       countResult(binding, delivery, result);
     } catch (error) {
-      recordFailure(delivery, error, binding.subscriber);
+      recordFailure(delivery, error, binding);
     }
   }
   if (delivery.delivered === 0) announceIfUnhandled(delivery);
@@ -56,7 +56,7 @@ export function callWithOptions(binding: Binding, delivery: Delivery): void {
     countUnderWay(delivery);
   } catch (error) {
     subscriber.endIfSpent();
-    recordFailure(delivery, error, subscriber);
+    recordFailure(delivery, error, binding);
   }
 }
 

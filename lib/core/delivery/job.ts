@@ -6,7 +6,7 @@ import type { Id } from '../base/types.js';
 import { describeMessage } from '../message/routing-key.js';
 import type { Pool } from '../pool/pool.js';
 import { Task, type Work } from '../pool/task.js';
-import type { Binding } from '../subscribers/binding.js';
+import { describeHandler } from '../subscribers/descriptions.js';
 import type { Member } from '../subscribers/subscriber.js';
 import { Delivery, type DeliveryChannel } from './delivery.js';
 import { HELD_FOR, Holds, type HeldLimits } from './held-limits.js';
@@ -240,6 +240,3 @@ function both(first: OutcomeListener, second: OutcomeListener): OutcomeListener 
 }
 
 /** Names a handler for an error or a warning. */
-export function describeHandler({ spec, subscriber }: Binding): string {
-  return `handler ${spec.name ? `${describe(spec.name)} ` : ''}of subscriber ${describe(subscriber.id)}`;
-}

@@ -157,12 +157,12 @@ function goOnAfter(delivery: Delivery, stop: Stop): void {
   const { index, route } = delivery;
   if ('notCalled' in stop) return callHandlers(delivery, index);
   const binding = route.bindings[index]!;
-  if ('error' in stop) recordFailure(delivery, stop.error, binding.subscriber);
+  if ('error' in stop) recordFailure(delivery, stop.error, binding);
   try {
     if ('result' in stop) countResult(binding, delivery, stop.result);
   } catch (error) {
     // Reading a result's `then` can throw, as it does on a revoked proxy.
-    recordFailure(delivery, error, binding.subscriber);
+    recordFailure(delivery, error, binding);
   }
   callHandlers(delivery, index + 1);
 }

@@ -1,4 +1,5 @@
 import { check, describe, isObject, type Rule } from '../base/checks.js';
+import { inThisCopy, isOrExtends } from '../base/copies.js';
 import type { OneOrMany } from '../base/types.js';
 import { aPattern, matches } from './pattern.js';
 import { isSystem } from './system-messages.js';
@@ -26,9 +27,12 @@ export function prototypeOf(message: unknown): object {
 
 const SHARED_BY_REALMS = [Object, String, Number, Boolean];
 
-/** This realm's prototype for that of another realm's `Object`, `String`, `Number` or `Boolean`. Any other stays as it is. */
+/**
+ * This realm's prototype for that of another realm's `Object`, `String`, `Number` or `Boolean`, and this copy's for
+ * that of another copy's error or system message. Any other stays as it is.
+ */
 export function ownPrototypeFor(prototype: object): object {
-  if (prototype === ANY || ANY.isPrototypeOf.call(ANY, prototype)) return prototype;
+  if (prototype === ANY || ANY.isPrototypeOf.call(ANY, prototype)) return inThisCopy(prototype);
   const type: unknown = Object.hasOwn(prototype, 'constructor') && prototype.constructor;
   const source = typeof type === 'function' && Function.prototype.toString.call(type);
   return SHARED_BY_REALMS.find((own) => String(own) === source)?.prototype ?? prototype;
@@ -54,15 +58,15 @@ export function routingKeyOfType(type: TypeKey): RoutingKey {
 export function covers(type: TypeKey, key: RoutingKey, exact?: boolean): boolean {
   if (typeof type === 'string') return key.name !== undefined && matches(type, key.name);
   if (type === key.prototype) return true;
-  if (exact) return type === ANY && ownPrototypeFor(key.prototype) === ANY;
-  return !key.isSystem && (type === ANY || ANY.isPrototypeOf.call(type, key.prototype));
+  if (exact) return type === ANY ? ownPrototypeFor(key.prototype) === ANY : inThisCopy(key.prototype) === type;
+  return !key.isSystem && (type === ANY || isOrExtends(key.prototype, type));
 }
 
 /** The classes that messages with this prototype have: their own, its bases, and `Object`. */
 export function classesOf(prototype: object): object[] {
   const classes = [ANY];
   for (let type: object | null = prototype; type && type !== ANY; type = Reflect.getPrototypeOf(type)) {
-    classes.push(type);
+    classes.push(inThisCopy(type));
   }
   return classes;
 }

@@ -1,3 +1,4 @@
+import { inThisCopy, shareClasses } from '../base/copies.js';
 import type { BroadcastError } from '../base/errors.js';
 import type { Id } from '../base/types.js';
 
@@ -50,7 +51,12 @@ export class PortRefused {
   ) {}
 }
 
+const SYSTEM_CLASSES = { HandlerFailed, Unhandled, StickyExpired, PortRefused };
+const SYSTEM_PROTOTYPES: readonly object[] = Object.values(SYSTEM_CLASSES).map(({ prototype }) => prototype);
+
+shareClasses(SYSTEM_CLASSES);
+
 /** Whether `type` is the prototype of one of these classes. */
-export function isSystem(type: unknown): boolean {
-  return [HandlerFailed, Unhandled, StickyExpired, PortRefused].some(({ prototype }) => prototype === type);
+export function isSystem(type: object | string): boolean {
+  return typeof type !== 'string' && SYSTEM_PROTOTYPES.includes(inThisCopy(type));
 }

@@ -1,4 +1,5 @@
 import { describe } from '../base/checks.js';
+import { inThisCopy, sharedByCopies } from '../base/copies.js';
 import { InvalidSubscriberError } from '../base/errors.js';
 import type { Id } from '../base/types.js';
 import type { AnyMessage } from '../message/types.js';
@@ -33,32 +34,62 @@ export interface DeclaredHandler {
 
 export const DEFAULT_CHANNEL_ID = 'default';
 
-const byHolder = new WeakMap<object, Set<Declaration>>();
-const byMethod = new WeakMap<object, Set<Declaration>>();
-const defaultsByHolder = new WeakMap<object, Options>();
-let byPrototype = new WeakMap<object, readonly DeclaredHandler[]>();
+type Records = WeakMap<object, Set<Declaration>>;
 
-function record(records: typeof byHolder, key: object, declaration: Declaration): void {
+/** A class that was declared with one copy of the package can be added to a center of another. */
+const declared = /* @__PURE__ */ sharedByCopies('declarations.1', () => ({
+  byHolder: new WeakMap() as Records,
+  byMethod: new WeakMap() as Records,
+  defaultsByHolder: new WeakMap<object, Options>(),
+  /** Goes up with each change. */
+  revision: 0,
+}));
+
+/** This copy's handlers of each class, as of one revision. */
+let byPrototype = new WeakMap<object, readonly DeclaredHandler[]>();
+let cachedRevision = 0;
+
+/** Leads from a proxy of an object that has declarations of its own to that object. */
+const HOLDER = Symbol.for('broadcast-center.holder');
+
+/** The `order` of a new declaration. */
+export function nextOrder(): number {
+  return declared.revision++;
+}
+
+/** Has the declarations of one object found through a proxy of it too, such as Vue makes. */
+export function markAsHolder(object: object): void {
+  // A function, since such a proxy would wrap an object that is read through it.
+  if (!Object.hasOwn(object, HOLDER)) Reflect.defineProperty(object, HOLDER, { value: () => object });
+}
+
+function holderBehind(object: object): object {
+  return Object.hasOwn(object, HOLDER) ? (object as { [HOLDER](): object })[HOLDER]() : object;
+}
+
+function record(records: Records, key: object, declaration: Declaration): void {
   const known = records.get(key) ?? new Set();
   if (known.has(declaration)) return;
   records.set(key, known.add(declaration));
-  byPrototype = new WeakMap();
+  declared.revision++;
 }
 
 /** Declares a handler for `holder` and for all that inherit from it. */
 export function declareOn(holder: object, declaration: Declaration): void {
-  record(byHolder, holder, declaration);
+  record(declared.byHolder, holderBehind(holder), declaration);
 }
 
 /** Declares a handler for whichever prototype holds `method`. */
 export function declareMethod(method: object, declaration: Declaration): void {
-  record(byMethod, method, declaration);
+  record(declared.byMethod, method, declaration);
 }
 
 /** Sets the options that handlers of `holder`, and of all that inherit from it, have unless they say otherwise. */
 export function declareDefaults(holder: object, options: Options): void {
-  defaultsByHolder.set(holder, merge(defaultsByHolder.get(holder), options));
-  byPrototype = new WeakMap();
+  const { defaultsByHolder } = declared;
+  const key = holderBehind(holder);
+  defaultsByHolder.set(key, merge(defaultsByHolder.get(key), options));
+  declared.revision++;
 }
 
 /** `channelId` and `isCommonReceiver` answer one question, so giving either replaces both. */
@@ -68,6 +99,7 @@ function merge(general: Options | undefined, special: Options | undefined): Opti
 }
 
 function gather(start: object, owner?: object): DeclaredHandler[] {
+  const { byHolder, byMethod, defaultsByHolder } = declared;
   const found = new Set<Declaration>();
   let defaults: Options | undefined;
   for (let holder: object | null = start; holder; holder = Reflect.getPrototypeOf(holder)) {
@@ -86,15 +118,18 @@ function gather(start: object, owner?: object): DeclaredHandler[] {
       const shared = all.find(({ types, identity }) => types.length === 0 && identity === declaration.identity);
       const options = merge(merge(defaults, shared?.options), declaration.options);
       const channelId = options.isCommonReceiver ? undefined : (options.channelId ?? DEFAULT_CHANNEL_ID);
-      return { channelId, spec: createSpec(declaration, options, owner) };
+      const types = declaration.types.map((type) => (typeof type === 'string' ? type : inThisCopy(type)));
+      return { channelId, spec: createSpec({ ...declaration, types }, options, owner) };
     });
 }
 
 /** All handlers and producers that `target` declares or inherits, in the order declared. */
 export function declaredHandlers(target: object): readonly DeclaredHandler[] {
-  if (byHolder.has(target) || defaultsByHolder.has(target)) return gather(target, target);
+  const holder = holderBehind(target);
+  if (declared.byHolder.has(holder) || declared.defaultsByHolder.has(holder)) return gather(holder, target);
   const prototype = Reflect.getPrototypeOf(target);
   if (!prototype) return [];
+  if (cachedRevision !== declared.revision) [byPrototype, cachedRevision] = [new WeakMap(), declared.revision];
   let handlers = byPrototype.get(prototype);
   if (!handlers) byPrototype.set(prototype, (handlers = gather(prototype)));
   return handlers;
@@ -108,7 +143,9 @@ export function handlersOn(channelId: Id, target: object): HandlerSpec[] {
     if (!hasMethod(target, spec)) {
       throw new InvalidSubscriberError(
         `The handler ${describe(spec.name)} of ${describe(target)} is not a function. ` +
-          'Check its name, and add the object once its fields are set.',
+          (spec.name.startsWith('#')
+            ? "A #private one cannot be read through a proxy, such as Vue's reactive(), or before its field is set."
+            : 'Check its name, and add the object once its fields are set.'),
       );
     }
     specs.push(spec);

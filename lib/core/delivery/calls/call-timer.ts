@@ -2,8 +2,8 @@ import { describe } from '../../base/checks.js';
 import { startTimer } from '../../base/clock.js';
 import { TimeoutError } from '../../base/errors.js';
 import type { Binding } from '../../subscribers/binding.js';
+import { describeHandler } from '../../subscribers/descriptions.js';
 import type { Delivery } from '../delivery.js';
-import { describeHandler } from '../job.js';
 import { policyOf } from '../member-policy.js';
 import type { Wait } from '../waits.js';
 

@@ -153,7 +153,7 @@ export class Invocation implements Recipient, OutcomeListener {
 
   #record(error: unknown, record: typeof recordFailure): void {
     this.#noteOutcome();
-    record(this.delivery, error, this.subscriber);
+    record(this.delivery, error, this.binding);
   }
 
   #noteOutcome(): void {

@@ -1,6 +1,5 @@
 import { isThenable } from '../../base/checks.js';
 import type { Binding } from '../../subscribers/binding.js';
-import type { Subscriber } from '../../subscribers/subscriber.js';
 import type { HandlerContext } from '../context.js';
 import type { Delivery } from '../delivery.js';
 import { recordFailure } from '../failures.js';
@@ -25,22 +24,21 @@ export class PlainAsyncCalls {
 
   call(binding: Binding): void {
     const { job, delivery } = this;
-    const { subscriber } = binding;
     if (!binding.resolve()) return;
     job.hold(HELD_FOR.handler);
     try {
       const result: unknown = Reflect.apply(binding.method!, binding.target, [delivery.message, this.context]);
       if (!isThenable(result)) return this.succeed();
-      Promise.resolve(result).then(this.succeed, (error: unknown) => this.fail(error, subscriber));
+      Promise.resolve(result).then(this.succeed, (error: unknown) => this.fail(error, binding));
       delivery.channel.engine.pool.noteAsyncCode(job.task);
       delivery.hasUncountedRecipient = true;
     } catch (error) {
-      this.fail(error, subscriber);
+      this.fail(error, binding);
     }
   }
 
-  private fail(error: unknown, subscriber: Subscriber): void {
-    recordFailure(this.delivery, error, subscriber);
+  private fail(error: unknown, binding: Binding): void {
+    recordFailure(this.delivery, error, binding);
     this.job.release(HELD_FOR.handler);
   }
 }

@@ -91,7 +91,7 @@ export class ScheduledCall extends Job {
     this.#endWait();
     delivery.channel.engine.dispatcher.run(delivery, () => {
       if (binding.resolve()) new Invocation(binding, delivery, retry).start(binding.method!, binding.target!);
-      else if (retry) recordFailure(delivery, retry.lastError, binding.subscriber);
+      else if (retry) recordFailure(delivery, retry.lastError, binding);
     });
   }
 
@@ -99,7 +99,7 @@ export class ScheduledCall extends Job {
     const { origin, binding } = this;
     const { status, stopped, delivered, errors = [] } = this.delivery;
     if (!origin.job) return;
-    if (stopped?.isThrown) return recordFailure(origin, stopped.reason, binding.subscriber);
+    if (stopped?.isThrown) return recordFailure(origin, stopped.reason, binding);
     if (this.retry && status === 'cancelled') origin.cancel();
     origin.delivered += delivered;
     if (errors.length > 0) (origin.errors ??= []).push(...errors);
@@ -135,7 +135,7 @@ export class ScheduledCall extends Job {
 
   #failUnstarted(error: unknown): void {
     if (this.task.isFinished) return;
-    recordFailure(this.delivery, error, this.binding.subscriber);
+    recordFailure(this.delivery, error, this.binding);
     this.drop();
   }
 

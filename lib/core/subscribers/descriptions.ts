@@ -1,0 +1,23 @@
+import { describe } from '../base/checks.js';
+import type { Binding } from './binding.js';
+import { FUNCTION } from './handler-spec.js';
+
+/** The name of an object's class. A class that has static handlers stands for itself. */
+export function classNameOf(target: object): string {
+  try {
+    const name: unknown = (typeof target === 'function' ? target : Reflect.getPrototypeOf(target)!.constructor).name;
+    return (typeof name === 'string' && name) || 'Object';
+  } catch {
+    return 'Object'; // It has no prototype, or is a revoked proxy.
+  }
+}
+
+/** Names a handler for an error or a log: its method and class, or its function and what that is tied to. */
+export function describeHandler({ spec, subscriber }: Binding): string {
+  const target = subscriber.record?.deref();
+  const className = target && classNameOf(target);
+  const isMethod = spec.identity !== FUNCTION;
+  const name = isMethod && className ? `${className}.${spec.name}` : spec.name;
+  const tie = !isMethod && className ? ` (tied to ${describe(className)})` : '';
+  return `handler ${name ? `${describe(name)} ` : ''}of subscriber ${describe(subscriber.id)}${tie}`;
+}
