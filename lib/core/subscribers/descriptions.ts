@@ -15,9 +15,8 @@ export function classNameOf(target: object): string {
 /** Names a handler for an error or a log: its method and class, or its function and what that is tied to. */
 export function describeHandler({ spec, subscriber }: Binding): string {
   const target = subscriber.record?.deref();
-  const className = target && classNameOf(target);
-  const isMethod = spec.identity !== FUNCTION;
-  const name = isMethod && className ? `${className}.${spec.name}` : spec.name;
-  const tie = !isMethod && className ? ` (tied to ${describe(className)})` : '';
-  return `handler ${name ? `${describe(name)} ` : ''}of subscriber ${describe(subscriber.id)}${tie}`;
+  const owner = target
+    ? ` (${spec.identity === FUNCTION ? 'tied to ' : ''}class ${describe(classNameOf(target))})`
+    : '';
+  return `handler ${spec.name ? `${describe(spec.name)} ` : ''}of subscriber ${describe(subscriber.id)}${owner}`;
 }

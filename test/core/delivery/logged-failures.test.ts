@@ -33,7 +33,7 @@ it.each([
   channel.broadcast(message);
   await channel.broadcastAsync(message);
   const line =
-    'broadcast-center: the handler "Pane.reload" of subscriber "left" failed on channel "editor", for the type "saved":';
+    'broadcast-center: the handler "reload" of subscriber "left" (class "Pane") failed on channel "editor", for the type "saved":';
   await expect.poll(() => lines).toEqual([line, line, line]);
 });
 
@@ -55,11 +55,11 @@ it('names functions, what they are tied to, static methods and producers', () =>
   expect(lines.map((line) => line.replace(/^broadcast-center: the handler | failed on channel "editor"/g, ''))).toEqual(
     [
       '"fail" of subscriber "a", for an instance of Saved:',
-      'of subscriber "b" (tied to "Pane"), for an instance of Saved:',
+      'of subscriber "b" (tied to class "Pane"), for an instance of Saved:',
       '"fail" of subscriber "c", for an instance of Saved:',
-      '"Pane.reload" of subscriber "d", for an instance of Saved:',
+      '"reload" of subscriber "d" (class "Pane"), for an instance of Saved:',
       '"fail" of subscriber "e", for the type "event":',
-      '"Pane.current" of subscriber "f":',
+      '"current" of subscriber "f" (class "Pane"):',
     ],
   );
 });
@@ -69,6 +69,6 @@ it('still logs, and ends the job, when the message and the subscriber can no lon
   channel.on('draft', async () => (message.revoke(), owner.revoke(), fail()), { id: 'a', tiedTo: owner.proxy });
   expect(await channel.broadcastAsync(message.proxy)).toMatchObject({ failed: 1 });
   expect(lines).toEqual([
-    'broadcast-center: the handler of subscriber "a" (tied to "Object") failed on channel "editor":',
+    'broadcast-center: the handler of subscriber "a" (tied to class "Object") failed on channel "editor":',
   ]);
 });
