@@ -1,21 +1,31 @@
-import { useEffect, useInsertionEffect, useRef } from 'react';
+import * as React from 'react';
 import type { Subscribable } from '../../channels/types.js';
-import { aFunction, anId, check, checkOptions } from '../core/base/checks.js';
+import { aFunction, anId, check, checkOptions, type Rule } from '../core/base/checks.js';
 import type { OneOrMany } from '../core/base/types.js';
 import type { Handler } from '../core/delivery/types.js';
 import { toTypeKeys } from '../core/message/routing-key.js';
 import type { AnyMessage, Asked, MessageOf, MessageType, TypeOf } from '../core/message/types.js';
 import { handlerRules } from '../core/subscribers/handler-spec.js';
 import type { OnOptions } from '../core/subscribers/types.js';
-import { sourceOf } from '../extras/support.js';
+import { ComponentSubscription } from './component-subscription.js';
 import { useStable } from './use-stable.js';
 
 /** Options of `useMessage`, for messages `T`. The component's life stands for `signal` and `tiedTo`. */
 export type UseMessageOptions<T = AnyMessage> = Omit<OnOptions<T>, 'signal' | 'tiedTo'>;
 
+/** It is known by its methods, so that one of another copy of the package will do. A center has these methods too. */
+const aSubscribable: Rule = [
+  'a handle such as center.defaultChannel, a port, a pattern or a view that can subscribe',
+  (v) => ['on', 'addSubscriber'].every((name) => name in Object(v)) && !('defaultChannel' in Object(v)),
+];
+
+/** Before 19.2, which brought `Activity`, React does not clean up the insertion effects of a tree that it removes while hidden. */
+const skipsCleanupOfHiddenTrees = (): boolean => !('Activity' in React);
+
 /**
- * Subscribes while the component is mounted, and not at all on a server. It calls the `handler` and the `filter`
- * of the latest render, so they need no memoizing.
+ * Subscribes while the component is mounted, even if it is hidden, and not at all on a server. The subscription starts
+ * before the effects of any component run, so it gets what they send. It calls the `handler` and the `filter` of the
+ * latest render, so they need no memoizing.
  */
 export function useMessage<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
   channel: Subscribable<M>,
@@ -23,12 +33,10 @@ export function useMessage<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>
   handler: Handler<MessageOf<T, M>, M>,
   options?: UseMessageOptions<MessageOf<T, M>>,
 ): void {
-  sourceOf(channel);
+  check('channel', channel, aSubscribable);
   toTypeKeys(type);
   const { filter, runOn, retry, ...plain } = checkOptions(options as UseMessageOptions, { ...handlerRules, id: anId });
-  const given = { handler: check('handler', handler, aFunction) as Handler<unknown>, filter, runOn };
-  const latest = useRef(given);
-  useInsertionEffect(() => void (latest.current = given));
+  check('handler', handler, aFunction);
 
   const types = useStable([type].flat() as MessageType[]);
   const runOnName = typeof runOn === 'function' ? 'scheduler' : runOn;
@@ -40,17 +48,15 @@ export function useMessage<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>
     retry?.attempts,
     retry?.delay,
   ]);
-  useEffect(() => {
-    const subscription = (channel as Subscribable).on(
-      types,
-      (message, context) => latest.current.handler(message, context),
-      {
-        ...plain,
-        retry,
-        filter: filter && ((message) => latest.current.filter?.(message!) ?? true),
-        runOn: typeof runOn === 'function' ? (run) => (latest.current.runOn as typeof runOn)(run) : runOn,
-      },
-    );
-    return () => subscription.unsubscribe();
+
+  const [subscription] = React.useState(() => new ComponentSubscription());
+  React.useInsertionEffect(() => subscription.setFunctions({ handler: handler as Handler<unknown>, filter, runOn }));
+  React.useInsertionEffect(
+    () => subscription.start({ channel: channel as Subscribable, types, options: { ...plain, retry } }),
+    [channel, types, settings],
+  );
+  React.useEffect(() => {
+    subscription.finishStart();
+    return skipsCleanupOfHiddenTrees() ? subscription.endUnlessRestarted : undefined;
   }, [channel, types, settings]);
 }

@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import { BroadcastCenter, InvalidArgumentError } from 'broadcast-center';
 import { useMessage, useSticky } from 'broadcast-center/react';
 import { createElement } from 'react';
@@ -20,6 +21,10 @@ it('refuses bad arguments while it renders', () => {
     () => useSticky({}, String),
     () => useSticky(channel, 5),
     () => useMessage({}, String, () => {}),
+    () => useMessage(undefined, String, () => {}),
+    () => useMessage(new BroadcastCenter(), String, () => {}),
+    () => useMessage(new EventEmitter(), String, () => {}),
+    () => useMessage(channel.to('left'), String, () => {}),
     () => useMessage(channel, String),
     () => useMessage(channel, String, () => {}, { tiedTo: {} }),
   ])
