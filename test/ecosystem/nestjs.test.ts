@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import * as fs from 'node:fs';
+import { connect } from 'node:net';
 import { basename, join } from 'node:path';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { install, pack, run } from '../packing.js';
@@ -14,7 +16,7 @@ beforeAll(async () => {
   const filter = (path) => !['node_modules', 'dist', 'package-lock.json'].includes(basename(path));
   fs.cpSync(join(root, 'examples/nestjs'), project, { recursive: true, filter });
   await run(project, 'npm', 'pkg', 'set', `dependencies.broadcast-center=file:${packed.tarball}`);
-  await install(project);
+  await install(project, '--prefer-offline');
   await run(project, 'npm', 'run', 'build');
 });
 afterAll(() => packed?.remove());
@@ -106,6 +108,16 @@ it('on SIGTERM, jobs whose clients have left finish with their nested jobs', asy
 
   expect(await app.ended).toEqual({ code: 0, stdout: expect.stringMatching(/closed\n$/), stderr: '' });
   expect(app.rows()).toEqual(rowsFor(20));
+});
+
+it('on SIGTERM, a connection that sends no request does not delay the exit', async () => {
+  const app = await startApp([], 20_000);
+  const silent = connect(Number(new URL(app.url).port), '127.0.0.1').on('error', () => {});
+  onTestFinished(() => void silent.destroy());
+  await once(silent, 'connect');
+  await app.order(0);
+  await app.terminate();
+  expect(await app.ended).toMatchObject({ code: 0, stderr: '' });
 });
 
 it.each(['orders', 'invoices', 'mails'])('the timeout ends a shutdown that is stuck in %s', async (table) => {
