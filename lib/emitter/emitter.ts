@@ -108,7 +108,7 @@ function counting({ table }: Listeners): Partial<Emitter> {
     listeners: listeners as Emitter['listeners'],
     rawListeners: listeners as Emitter['listeners'],
     eventNames: () => table.names().filter((name) => name !== ANY_EVENT),
-    listenerCount: (name, listener) =>
+    listenerCount: (name?: EventName, listener?: Listener) =>
       (name === undefined ? table.names() : [name])
         .flatMap(listeners)
         .filter((each) => listener === undefined || each === listener).length,
