@@ -64,8 +64,11 @@ export interface Emitter<Events = AnyEvents> {
   offAny(listener: AnyEventListener<Events>): this;
   /** Removes the listeners that this emitter added for one event. With no name, it removes all, those of `onAny` too. */
   removeAllListeners(...name: [] | [name: NameOf<Events>]): this;
-  /** How many listeners this emitter has for one event, or how often it has the given one. With no name, it counts all. */
+  /** How many listeners this emitter has for one event, or how often it has the given one. */
   listenerCount<Name extends NameOf<Events>>(name?: Name, listener?: EmitterListener<Events[Name]>): number;
+  // With this overload an emitter fits the type of node's, as `events.once` and `events.on` ask.
+  /** How many listeners this emitter has in all. */
+  listenerCount(): number;
   /** The listeners that this emitter has for one event, in the order that they are called. */
   listeners<Name extends NameOf<Events>>(name: Name): EmitterListener<Events[Name]>[];
   /** The same as `listeners`. */
