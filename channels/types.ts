@@ -1,7 +1,9 @@
+import type { Inferring } from '../lib/core/base/mistake-types.js';
 import type { Id, OneOrMany } from '../lib/core/base/types.js';
 import type { Middleware, Observer, PoolSnapshot } from '../lib/core/channel/types.js';
 import type { AsyncBroadcastOptions, BroadcastOptions, Handler, Receipt } from '../lib/core/delivery/types.js';
-import type { AnyMessage, Asked, MessageOf, MessageType, TakesAny, TypeOf } from '../lib/core/message/types.js';
+import type { WellSpelt } from '../lib/core/message/spelling-types.js';
+import type { AnyMessage, Asked, Class, MessageOf, MessageType, TakesAny, TypeOf } from '../lib/core/message/types.js';
 import type { OnOptions, SubscriberOptions, Subscription } from '../lib/core/subscribers/types.js';
 
 /** Who may use a channel: anybody on the default and public ones, members on private ones. */
@@ -38,6 +40,9 @@ export interface Subscribable<M = AnyMessage> {
     type: TakesAny<M> extends true ? OneOrMany<Named['type']> : never,
     handler: Handler<Named, M>,
     options?: OnOptions<Named>,
+    // No call on a typed channel has this many arguments, so the compiler leaves this overload out of its errors.
+    // When it compares two channels, `Named` is `any`. Then the parameter is gone, and does not keep them apart.
+    ...none: unknown extends Named ? [] : TakesAny<M> extends true ? [] : [never]
   ): Subscription;
   /** Adds an object with declared handlers. It is held weakly: once nobody else holds it, it is gone. */
   addSubscriber(subscriber: object, options?: SubscriberOptions): Subscription;
@@ -86,7 +91,9 @@ export interface Installed extends Disposable {
 /** The owner's handle of a private channel. */
 export interface OwnedChannel<M = AnyMessage> extends Channel<M> {
   /** Admits a member with limited rights, and returns the one object that it acts through. */
-  invite(options?: InviteOptions): Port<M>;
+  invite<const Given extends InviteOptions | undefined = InviteOptions>(
+    options?: Inferring<Given, InviteOptionsWith<GrantedNames<Given, 'send', M>, GrantedNames<Given, 'receive', M>>>,
+  ): Port<M>;
   /** Ends a port, and all that it subscribed or queued, at once. */
   revoke(id: Id): void;
 }
@@ -108,6 +115,19 @@ export interface InviteOptions {
   /** Milliseconds that a job waits for one of its running handlers, retries included. Default: 5,000. */
   timeout?: number;
 }
+
+/** Options of `invite` whose grants may hold the strings `Send` and `Receive`. */
+interface InviteOptionsWith<Send, Receive> extends Omit<InviteOptions, 'send' | 'receive'> {
+  /** The types that it may send, and reply with. Default: none. */
+  send?: readonly (Class | Send)[];
+  /** The types that reach it, as messages or as replies. Default: none. */
+  receive?: readonly (Class | Receive)[];
+}
+
+type GrantedNames<Given, Option extends keyof InviteOptions, M> = WellSpelt<
+  Given extends InviteOptions ? Given[Option] : never,
+  M
+>;
 
 /** A plugin's whole access to a private channel. Its receipts hold counts only. */
 export interface Port<M = AnyMessage> extends Publisher<M>, Subscribable<M> {

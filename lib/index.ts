@@ -1,6 +1,7 @@
 export { BroadcastCenter } from './center.js';
 export { getBroadcastCenter, haltAndShutdown, reboot, shutdown } from './shared-center.js';
 export { declareHandlers, Listener, OnMessage, OnUiThread, Produces, type HandlerDeclaration } from './decorators.js';
+export { decoratorsFor } from './bound-decorators.js';
 export { Priority } from './core/subscribers/priority.js';
 export { HandlerFailed, PortRefused, StickyExpired, Unhandled } from './core/message/system-messages.js';
 export {
@@ -42,8 +43,10 @@ export type {
   Publisher,
   Subscribable,
 } from '../channels/types.js';
+export type { BoundDeclareHandlers, BoundDecorators, BoundOnMessage, BoundProduces } from './bound-decorator-types.js';
 export type { OnMessageOptions } from './core/subscribers/declarations.js';
 export type { Id } from './core/base/types.js';
+export type { Reply, ReplyOf } from './core/message/reply-types.js';
 export type { MessageOf, MessageType } from './core/message/types.js';
 export type {
   HandlerOptions,
@@ -57,6 +60,7 @@ export type {
   AsyncBroadcastOptions,
   BroadcastOptions,
   Context,
+  ContextOf,
   FailureInfo,
   Flow,
   Handler,

@@ -6,6 +6,7 @@ import type { AsyncBroadcastOptions, Receipt } from '../core/delivery/types.js';
 import type { AnyMessage } from '../core/message/types.js';
 import { standInFor } from '../core/pool/watched-promise.js';
 import { PendingRequest } from './pending-request.js';
+import type { ExpectedReply, OnlyIfDeclared, OnlyIfUndeclared, RequestMessage } from './request-types.js';
 import { senderOf } from './support.js';
 
 /** Options of `request` and `collect`. */
@@ -22,24 +23,45 @@ function requestRules(): Rules<RequestOptions> {
 }
 
 /**
- * Sends `message` as a job, and resolves with the first `context.reply(value)`.
+ * Sends `message` as a job, and resolves with the first `context.reply(value)`, of the type that the message declares.
  * Rejects with a handler's error, or with a `NoReplyError` as soon as no handler is left that could reply.
  */
-export function request<Reply = unknown, M = AnyMessage>(
+export function request<M, const Sent, Name extends string>(
   channel: Publisher<M>,
-  message: NoInfer<M>,
+  message: RequestMessage<M, Sent, Name>,
   options?: RequestOptions,
-): Promise<Reply> {
-  return ask(channel, message, options, false) as Promise<Reply>;
+  ...none: OnlyIfDeclared<ExpectedReply<M, Sent, Name>>
+): Promise<ExpectedReply<M, Sent, Name>>;
+/**
+ * Sends `message` as a job, and resolves with the first `context.reply(value)`, of the type that the caller names.
+ * Rejects with a handler's error, or with a `NoReplyError` as soon as no handler is left that could reply.
+ */
+export function request<Reply = unknown, M = AnyMessage, const Sent = unknown, Name extends string = never>(
+  channel: Publisher<M>,
+  message: RequestMessage<M, Sent, Name>,
+  options?: RequestOptions,
+  ...none: OnlyIfUndeclared<ExpectedReply<M, Sent, Name>>
+): Promise<Reply>;
+export function request(channel: object, message: unknown, options?: RequestOptions): Promise<unknown> {
+  return ask(channel, message, options, false);
 }
 
 /** Like `request`, but resolves with all replies, in the order given, once every handler has settled. */
-export function collect<Reply = unknown, M = AnyMessage>(
+export function collect<M, const Sent, Name extends string>(
   channel: Publisher<M>,
-  message: NoInfer<M>,
+  message: RequestMessage<M, Sent, Name>,
   options?: RequestOptions,
-): Promise<Reply[]> {
-  return ask(channel, message, options, true) as Promise<Reply[]>;
+  ...none: OnlyIfDeclared<ExpectedReply<M, Sent, Name>>
+): Promise<ExpectedReply<M, Sent, Name>[]>;
+/** Like `request`, but resolves with all replies, in the order given, once every handler has settled. */
+export function collect<Reply = unknown, M = AnyMessage, const Sent = unknown, Name extends string = never>(
+  channel: Publisher<M>,
+  message: RequestMessage<M, Sent, Name>,
+  options?: RequestOptions,
+  ...none: OnlyIfUndeclared<ExpectedReply<M, Sent, Name>>
+): Promise<Reply[]>;
+export function collect(channel: object, message: unknown, options?: RequestOptions): Promise<unknown> {
+  return ask(channel, message, options, true);
 }
 
 function ask(

@@ -29,10 +29,10 @@ export interface TestContextOptions {
   signal?: AbortSignal;
 }
 
-/** A context that records what a handler does with it. */
-export interface TestContext<M = AnyMessage> extends Context<M> {
+/** A context that records what a handler does with it. `M` is the messages of its channel, and `Value` its replies. */
+export interface TestContext<M = AnyMessage, Value = unknown> extends Context<M> {
   /** The values that were given to `reply`, in order. */
-  readonly replies: readonly unknown[];
+  readonly replies: readonly Value[];
   /** The messages that were sent on its channel, in order. */
   readonly sent: readonly M[];
   /** The channel that it sends on. Subscribe here to answer the handler's requests. */
@@ -58,7 +58,9 @@ const rules: Rules<TestContextOptions> = {
  * shop.onPrice({ type: 'price' }, context);
  * assert.deepEqual(context.replies, [12]);
  */
-export function createTestContext<M = AnyMessage>(options?: TestContextOptions): TestContext<M> {
+export function createTestContext<M = AnyMessage, Value = unknown>(
+  options?: TestContextOptions,
+): TestContext<M, Value> {
   const { channelId = DEFAULT_CHANNEL_ID, senderId, messageId, flow, signal } = checkOptions(options, rules);
   const center = new BroadcastCenter();
   const channel = channelId === DEFAULT_CHANNEL_ID ? center.defaultChannel : center.createPublicChannel(channelId);
@@ -77,7 +79,7 @@ export function createTestContext<M = AnyMessage>(options?: TestContextOptions):
   if (flow) delivery.enterFlow(flow);
   if (signal?.aborted) delivery.abort('aborted', reasonOf(signal));
   else if (signal) onAbort(signal, (reason) => delivery.abort('aborted', reason));
-  return Object.assign(new HandlerContext(delivery), { replies, sent, channel }) as unknown as TestContext<M>;
+  return Object.assign(new HandlerContext(delivery), { replies, sent, channel }) as unknown as TestContext<M, Value>;
 }
 
 function collectingInto(replies: unknown[]): ReplyCollector {

@@ -2,7 +2,7 @@ import { Access } from '../../../channels/access.js';
 import { aHandle } from '../../../channels/handle.js';
 import { notAllowed } from '../../../channels/member-access.js';
 import { sources } from '../../../channels/sources.js';
-import type { ChannelInfo } from '../../../channels/types.js';
+import type { ChannelInfo, Publisher } from '../../../channels/types.js';
 import {
   aDelay,
   aDuration,
@@ -17,12 +17,16 @@ import {
 import { withAsyncDispose } from '../../core/base/disposal.js';
 import { InvalidArgumentError } from '../../core/base/errors.js';
 import { newId } from '../../core/base/ids.js';
+import type { Inferring } from '../../core/base/mistake-types.js';
 import type { Id } from '../../core/base/types.js';
+import type { WellSpelt } from '../../core/message/spelling-types.js';
+import type { AnyMessage, Class } from '../../core/message/types.js';
 import { toSafeName } from '../../transports/common/names.js';
 import type { Transport } from '../../transports/common/transport.js';
 import { Operations, type BridgeStats, type DeadLetters } from '../durable/operations.js';
 import { Link, linkRules, type Bridge, type LinkOptions } from '../link/link.js';
 import { BRIDGE_FIELDS } from '../wire/envelope.js';
+import type { CrossingType } from '../wire/wire-types.js';
 import { ChannelEnd, type EndSettings } from './channel-end.js';
 import { QueuedTypes } from './queued-types.js';
 
@@ -52,6 +56,14 @@ export interface BridgeOptions extends LinkOptions {
   /** In queue mode: milliseconds after which a message that no replica takes is a dead letter. Default: an hour. */
   unhandledTimeout?: number;
 }
+
+/** Options of `bridge` whose string types are `Name`. */
+interface BridgeOptionsWith<Name extends string> extends BridgeOptions {
+  /** The types that may leave or enter. No others do. */
+  types: Readonly<Record<string, Class | Name | CrossingType<Class | Name>>> | readonly (Name | CrossingType<Name>)[];
+}
+
+type ListedTypes<Types> = Types extends readonly unknown[] ? Types : Types[keyof Types];
 
 /** The bridge of a channel. `stats` and `deadLetters` need a durable transport that has a consumer's name. */
 export interface ChannelBridge extends Bridge {
@@ -83,6 +95,11 @@ const aTransport: Rule = [
 ];
 
 /** Joins a channel to those that are bridged under the same topic. Only the listed types leave or enter. */
+export function bridge<M = AnyMessage, const Given extends BridgeOptions = BridgeOptions>(
+  channel: ChannelInfo & Partial<Publisher<M>>,
+  transport: Transport,
+  options: Inferring<Given, BridgeOptionsWith<WellSpelt<ListedTypes<Given['types']>, M>>>,
+): Promise<ChannelBridge>;
 export async function bridge(
   channel: ChannelInfo,
   transport: Transport,

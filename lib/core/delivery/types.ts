@@ -1,4 +1,6 @@
+import type { IfNone } from '../base/mistake-types.js';
 import type { Id } from '../base/types.js';
+import type { IsDeclared, ReplyOf } from '../message/reply-types.js';
 import type { AnyMessage } from '../message/types.js';
 
 /** What became of a broadcast. */
@@ -50,6 +52,9 @@ export interface AsyncBroadcastOptions extends BroadcastOptions {
   key?: Id;
 }
 
+/** The compiler compares a method's parameters both ways. That lets a `ReplyContext<M, Value>` serve as a `Context<M>`. */
+type AnyReply = { reply(value?: unknown): boolean }['reply'];
+
 /** A handler's second argument. It acts with the rights of the subscriber that it was given to. */
 export interface Context<M = AnyMessage> {
   /** The channel that the message came on. */
@@ -67,15 +72,39 @@ export interface Context<M = AnyMessage> {
   /** Skips the handlers that come later, but for those with `receiveCancelled`. */
   readonly cancel: () => void;
   /** Answers a `request` or `collect`, before the handler settles. Returns whether anybody was waiting. */
-  readonly reply: (value?: unknown) => boolean;
+  readonly reply: AnyReply;
   /** Broadcasts on the same channel. */
   readonly broadcast: (message: M, options?: BroadcastOptions) => Receipt;
   /** Broadcasts on the same channel through the pool. Safe to await, even when the pool is full. */
   readonly broadcastAsync: (message: M, options?: AsyncBroadcastOptions) => Promise<Receipt>;
 }
 
+/** The context of a handler whose messages declare the reply `Value`. */
+export interface ReplyContext<M, Value> extends Context<M> {
+  /** Answers a `request` or `collect`, before the handler settles. Returns whether anybody was waiting. */
+  readonly reply: (value: Value) => boolean;
+}
+
+/**
+ * The context of a handler of messages `T` on a channel of messages `M`. Its `reply` takes what `T` declares.
+ * If one of those messages declares no reply, it is `Context<M>`.
+ *
+ * @example
+ * function onPrice(message: Price, context: ContextOf<Price, ShopMessage>): void {
+ *   context.reply(12);
+ * }
+ */
+export type ContextOf<T, M = AnyMessage> =
+  | IfNone<IsDeclared<ReplyOf<T>>, Context<M>>
+  // In generic code `Value` is not inferred, and stands for `unknown`, so any reply compiles there.
+  | ([ReplyOf<T>] extends [infer Value]
+      ? [IsDeclared<Value>] extends [never]
+        ? Context<M>
+        : ReplyContext<M, undefined extends Value ? Value | void : Value>
+      : never);
+
 /** Takes messages `T` from a channel of messages `M`. It may be async. */
-export type Handler<T, M = AnyMessage> = (message: T, context: Context<M>) => unknown;
+export type Handler<T, M = AnyMessage> = (message: T, context: ContextOf<T, M>) => unknown;
 
 /** Where a handler failed. */
 export interface FailureInfo {

@@ -1,3 +1,5 @@
+import type { Checked } from '../base/mistake-types.js';
+import type { UnmatchedPatterns } from './pattern-types.js';
 import type { HandlerFailed, PortRefused, StickyExpired, Unhandled } from './system-messages.js';
 
 /** A class, abstract or with a private constructor too. */
@@ -17,11 +19,11 @@ type SystemClass = typeof HandlerFailed | typeof Unhandled | typeof StickyExpire
 /** Whether a channel of messages `M` takes any message. */
 export type TakesAny<M> = AnyMessage extends M ? ([NameOf<M>] extends [never] ? true : false) : false;
 
-/** The names and patterns that can be asked of a channel of messages `M`, and classes, which `Asked` checks. */
+/** The names that can be asked of a channel of messages `M`, and classes and patterns, which `Asked` checks. */
 export type TypeOf<M> = TakesAny<M> extends true ? MessageType : Class | NameOf<M> | `${string}*${string}`;
 
 /** The classes among `T` that are neither a message of `M`, a base of one, nor a system message. */
-type UnknownClasses<T, M> = T extends readonly (infer Each)[]
+export type UnknownClasses<T, M> = T extends readonly (infer Each)[]
   ? UnknownClasses<Each, M>
   : T extends string | SystemClass
     ? never
@@ -36,8 +38,10 @@ export type Asked<T, M> = T &
   (TakesAny<M> extends true
     ? unknown
     : [UnknownClasses<T, M>] extends [never]
-      ? unknown
+      ? Checked<unknown, PatternMistake<UnmatchedPatterns<T, M>>>
       : { 'The channel has no such message': UnknownClasses<T, M> });
+
+type PatternMistake<Pattern> = [Pattern] extends [never] ? never : { 'No message of the channel matches': Pattern };
 
 type InstanceOf<T, M> = T extends ObjectConstructor
   ? NonNullable<M>
