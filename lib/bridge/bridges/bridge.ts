@@ -20,7 +20,7 @@ import { newId } from '../../core/base/ids.js';
 import type { Inferring } from '../../core/base/mistake-types.js';
 import type { Id } from '../../core/base/types.js';
 import type { WellSpelt } from '../../core/message/spelling-types.js';
-import type { AnyMessage, Class } from '../../core/message/types.js';
+import type { Class } from '../../core/message/types.js';
 import { toSafeName } from '../../transports/common/names.js';
 import type { Transport } from '../../transports/common/transport.js';
 import { Operations, type BridgeStats, type DeadLetters } from '../durable/operations.js';
@@ -63,6 +63,8 @@ interface BridgeOptionsWith<Name extends string> extends BridgeOptions {
   types: Readonly<Record<string, Class | Name | CrossingType<Class | Name>>> | readonly (Name | CrossingType<Name>)[];
 }
 
+type MessagesOn<Handle> = Handle extends Publisher<infer M> ? M : never;
+
 type ListedTypes<Types> = Types extends readonly unknown[] ? Types : Types[keyof Types];
 
 /** The bridge of a channel. `stats` and `deadLetters` need a durable transport that has a consumer's name. */
@@ -95,10 +97,10 @@ const aTransport: Rule = [
 ];
 
 /** Joins a channel to those that are bridged under the same topic. Only the listed types leave or enter. */
-export function bridge<M = AnyMessage, const Given extends BridgeOptions = BridgeOptions>(
-  channel: ChannelInfo & Partial<Publisher<M>>,
+export function bridge<Handle extends ChannelInfo, const Given extends BridgeOptions = BridgeOptions>(
+  channel: Handle,
   transport: Transport,
-  options: Inferring<Given, BridgeOptionsWith<WellSpelt<ListedTypes<Given['types']>, M>>>,
+  options: Inferring<Given, BridgeOptionsWith<WellSpelt<ListedTypes<Given['types']>, MessagesOn<Handle>>>>,
 ): Promise<ChannelBridge>;
 export async function bridge(
   channel: ChannelInfo,
