@@ -5,6 +5,7 @@ import { commonJsBuild } from './build/commonjs.mjs';
 import { constantClasses } from './build/constant-classes.mjs';
 import { moduleDeclarations } from './build/module-declarations.mjs';
 import { shortenNames } from './build/shorten-names.mjs';
+import { staticBlocksAsFields } from './build/static-blocks.mjs';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 
@@ -59,6 +60,7 @@ export default [
       typescript({ noEmit: false, noEmitOnError: true, outDir: 'dist', sourceRoot: process.cwd(), transformers }),
       shortenNames(() => program),
       constantClasses(),
+      staticBlocksAsFields(),
     ],
   },
   commonJsBuild(
