@@ -23,7 +23,8 @@ export function hasRealTimers(): boolean {
 }
 
 const resolved = Promise.resolve();
-const nextTick = asyncHooks && wasRealAtLoad ? process.nextTick : undefined;
+// A fake `nextTick`, which shows by its `clock`, would never end a turn.
+const nextTick = asyncHooks && !('clock' in process.nextTick) ? process.nextTick : undefined;
 
 /** Runs `task` before this turn ends: on Node after all of its microtasks, elsewhere as one of them. */
 export function beforeTurnEnds(task: () => void): void {
