@@ -1,25 +1,29 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { install, manifest, pack, run } from '../packing.js';
+import { install, pack, run } from '../packing.js';
+
+const TYPESCRIPT = ['ts-jest@29', 'typescript@5', '@types/jest@30', '@types/node@20'];
 
 let packed;
-beforeAll(async () => (packed = await pack()) && undefined);
+const projects = {};
+
+async function installJest(major: string, ...more: string[]) {
+  projects[major] = packed.project(`jest-${major}`, 'jest-commonjs');
+  const tools = [`jest@${major}`, `jest-environment-jsdom@${major}`, 'react@19', 'react-dom@19', ...more];
+  await install(projects[major], packed.tarball, ...tools);
+}
+
+beforeAll(async () => {
+  packed = await pack();
+  await Promise.all([installJest('29'), installJest('30', ...TYPESCRIPT)]);
+});
 afterAll(() => packed?.remove());
 
 const jest = async (project, ...args) => JSON.parse(await run(project, 'npx', 'jest', '--json', ...args));
 
 it.for(['29', '30'])('Jest %s runs with no settings, in node and jsdom, and finds no open handle', async (major) => {
-  const project = packed.project(`jest-${major}`, 'jest-commonjs');
-  await install(
-    project,
-    packed.tarball,
-    `jest@${major}`,
-    `jest-environment-jsdom@${major}`,
-    'react@19',
-    'react-dom@19',
-  );
-  const report = await jest(project, '--detectOpenHandles');
+  const report = await jest(projects[major], '--detectOpenHandles');
   expect(report).toMatchObject({ numPassedTestSuites: 4, numPassedTests: 25, numFailedTests: 0, openHandles: [] });
 });
 
@@ -27,9 +31,9 @@ describe('a TypeScript project that compiles to CommonJS', () => {
   let project;
   const tsc = (...args) => run(project, 'npx', 'tsc', ...args);
 
-  beforeAll(async () => {
+  beforeAll(() => {
     project = packed.project('jest-typescript');
-    await install(project, packed.tarball, 'jest@30', 'ts-jest@29', 'typescript@5', '@types/jest@30', '@types/node@20');
+    fs.symlinkSync(join(projects['30'], 'node_modules'), join(project, 'node_modules'), 'junction');
   });
 
   it('runs with ts-jest', async () => {
@@ -41,7 +45,7 @@ describe('a TypeScript project that compiles to CommonJS', () => {
     ['node16', 'node16'],
     ['nodenext', 'nodenext'],
   ])('compiles and loads with module %s and moduleResolution %s', async ([module, resolution]) => {
-    const outDir = join(project, 'node_modules/.out', module);
+    const outDir = join(project, 'dist', module);
     await tsc('--module', module, '--moduleResolution', resolution, '--outDir', outDir);
     const program = `require(${JSON.stringify(join(outDir, 'shop.js'))}).orders.id`;
     expect(await run(project, process.execPath, '--no-warnings', '--print', program)).toBe('orders\n');
@@ -49,12 +53,12 @@ describe('a TypeScript project that compiles to CommonJS', () => {
 
   it('has the same types in its ES modules', async () => {
     const source = `
-      import { BroadcastCenter } from '${manifest.name}';
+      import { BroadcastCenter } from 'broadcast-center';
       import { center } from './src/shop.js';
       export const same: BroadcastCenter = center;
       export const inferred = new BroadcastCenter().createPublicChannel<string>('news');`;
     fs.writeFileSync(join(project, 'module.mts'), source);
-    const outDir = join(project, 'node_modules/.out/mixed');
+    const outDir = join(project, 'dist/mixed');
     // This one checks the package's declarations too, but not those of Node and Jest, which take long.
     const checks = ['--strict', '--skipDefaultLibCheck', '--typeRoots', 'none'];
     await tsc('module.mts', '--module', 'node16', '--declaration', '--outDir', outDir, ...checks);

@@ -20,7 +20,8 @@ beforeAll(async () => {
   const outfile = join(project, 'hash-folder.mjs');
   await build({ entryPoints, outfile, bundle: true, packages: 'external', format: 'esm', target: 'node20' });
   fs.writeFileSync(join(project, 'example.mjs'), firstExample.code);
-  fs.cpSync(join(root, 'test/fixtures/nested-jobs.mjs'), join(project, 'nested-jobs.mjs'));
+  for (const name of ['nested-jobs.mjs', 'one-copy.cjs'])
+    fs.cpSync(join(root, 'test/fixtures', name), join(project, name));
   fs.cpSync(join(root, 'examples/plugin-host'), join(project, 'plugin-host'), { recursive: true });
   fs.writeFileSync(join(project, 'plugin-host/package.json'), '{ "type": "module" }');
   fs.mkdirSync(join(project, 'input'));
@@ -47,6 +48,10 @@ describe.each([
 
   it("runs the README's first example", async () => {
     expect(await start('example.mjs')).toBe(firstExample.output);
+  });
+
+  it('loads one copy for require and import', async () => {
+    expect(await start('one-copy.cjs')).toBe('one copy\n');
   });
 
   it('runs the main example', async () => {
