@@ -1,4 +1,4 @@
-// `using` in a runtime that has no `Symbol.dispose`, such as Hermes, or Jest's sandbox on Node 20.
+// `using` in a runtime that has no `Symbol.dispose`, such as Hermes, or Jest 29's sandbox on Node 20.
 import { readFileSync } from 'node:fs';
 import { transformSync } from 'esbuild';
 import ts from 'typescript';
