@@ -44,6 +44,7 @@ export type {
   Subscribable,
 } from '../channels/types.js';
 export type { BoundDeclareHandlers, BoundDecorators, BoundOnMessage, BoundProduces } from './bound-decorator-types.js';
+export type { CollectedSubscriber } from './core/subscribers/collected.js';
 export type { OnMessageOptions } from './core/subscribers/declarations.js';
 export type { Id } from './core/base/types.js';
 export type { Reply, ReplyOf } from './core/message/reply-types.js';

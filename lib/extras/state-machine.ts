@@ -2,6 +2,7 @@ import type { Source } from '../../channels/sources.js';
 import type { Subscribable } from '../../channels/types.js';
 import { aFunction, check, checkOptions, describe, isThenable, oneOf, type Rule } from '../core/base/checks.js';
 import { IllegalChannelStateError, InvalidArgumentError, LimitError } from '../core/base/errors.js';
+import { definePublicObject, fieldsNamed } from '../core/base/public-object.js';
 import type { OneOrMany } from '../core/base/types.js';
 import type { Context, Handler } from '../core/delivery/types.js';
 import { covers, toTypeKeys, type TypeKey } from '../core/message/routing-key.js';
@@ -59,6 +60,8 @@ export class StateMachine<const State extends string, M = AnyMessage> {
     this.#state = check('options.states', states, someStates)[0]!;
     this.#aState = oneOf(...states);
     this.#trace = trace;
+    // Not as the module loads, which would keep the class in bundles that do not use it.
+    if (!(Symbol.toStringTag in this)) definePublicObject(StateMachine.prototype, 'StateMachine', fieldsNamed('state'));
   }
 
   /** The state that it is in. */

@@ -14,6 +14,7 @@ import {
   type Rule,
   type Rules,
 } from '../../core/base/checks.js';
+import { isFromAnotherCopy } from '../../core/base/copies.js';
 import { withAsyncDispose } from '../../core/base/disposal.js';
 import { InvalidArgumentError } from '../../core/base/errors.js';
 import { newId } from '../../core/base/ids.js';
@@ -150,7 +151,7 @@ function settingsOf(options: BridgeOptions, { reach, keyOrder }: Transport): End
 function accessOf(channel: ChannelInfo): Access {
   const source = sources.get(channel);
   if (source instanceof Access) source.checkOwner('bridge it');
-  else if (channel?.kind === 'private')
+  else if (channel?.kind === 'private' && !isFromAnotherCopy(channel))
     throw notAllowed(channel, 'only its owner may bridge it', "Pass the owner's handle.");
   return sources.get(check('channel', channel, aHandle)) as Access;
 }
