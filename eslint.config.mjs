@@ -5,7 +5,7 @@ import tseslint from 'typescript-eslint';
 import { layerOrder } from './eslint.layers.mjs';
 
 export default defineConfig(
-  { ignores: ['dist'] },
+  { ignores: ['**/dist'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {

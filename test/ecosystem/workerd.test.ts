@@ -67,10 +67,15 @@ describe.for([
     expect(await worker.fetch('/followed')).toBe(settings.flags.includes('nodejs_compat'));
   });
 
-  it('async work on a module-level center fails in the second request', async () => {
+  it('a module-level center runs the jobs of requests that come one after the other, and await them', async () => {
     const worker = await serve('shared-center.js', settings);
-    expect([await worker.fetch('/'), await worker.fetch('/')]).toEqual(['done', 500]);
-    await expect.poll(() => worker.output.stderr).toContain("your Worker's code had hung");
+    for (const path of ['/hit', '/slow', '/slow', '/hit', '/hit']) expect(await worker.fetch(path)).toBe('done');
+  });
+
+  it('a module-level center is blocked by jobs that their requests do not wait for', async () => {
+    const worker = await serve('shared-center.js', settings);
+    for (let slot = 0; slot < 4; slot++) expect(await worker.fetch('/abandon')).toBe('sent');
+    expect((await worker.fetch('/pool')).waiting).toBeGreaterThan(0);
   });
 });
 

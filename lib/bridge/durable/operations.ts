@@ -1,5 +1,13 @@
 // What an operator can ask of a durable bridge: its counts, and its dead letters.
-import { aCount, check, checkOptions, isOptionsObject, type Rule, type Rules } from '../../core/base/checks.js';
+import {
+  aCount,
+  check,
+  checkOptions,
+  isOptionsObject,
+  isThenable,
+  type Rule,
+  type Rules,
+} from '../../core/base/checks.js';
 import { resolvesWithin } from '../../core/base/clock.js';
 import { BroadcastError, TimeoutError, TransportError } from '../../core/base/errors.js';
 import type { Consumer, ConsumerCounts, StoredDeadLetter } from '../../transports/common/transport.js';
@@ -55,7 +63,7 @@ export interface DeadLetters {
 
 const aText: Rule = ['a string that is not empty', (v) => typeof v === 'string' && v !== ''];
 const aFilter: Rule = ['an object { messageId, type, reason, limit }, or a function', isOptionsObject];
-const aVerdict: Rule = ['true or false, not a promise', (v) => !(v instanceof Promise)];
+const aVerdict: Rule = ['true or false, not a promise', (v) => !isThenable(v)];
 const queryRules: Rules<DeadLetterQuery> = { messageId: aText, type: aText, reason: aText, limit: aCount };
 
 /** Answers an operator's calls through the consumer of one link. */

@@ -1,4 +1,4 @@
-import { describe } from '../base/checks.js';
+import { describe, isThenable } from '../base/checks.js';
 import { LimitError, releaseStackFrames } from '../base/errors.js';
 import type { Id } from '../base/types.js';
 import { describeMessage } from '../message/routing-key.js';
@@ -64,7 +64,7 @@ export function reportFailure(channel: DeliveryChannel, error: unknown, details:
   releaseStackFrames(error);
   try {
     const result: unknown = onError?.(error, { message, channelId: channel.id, subscriberId });
-    if (result instanceof Promise) result.catch((thrown) => log('onError', thrown));
+    if (isThenable(result)) result.then(undefined, (thrown) => log('onError', thrown));
   } catch (thrown) {
     log('onError', thrown);
   }

@@ -12,6 +12,9 @@ const IDLE_MICROTASKS = 3;
 /** Workers start in this async context. One that stays must not keep that of some sender alive. */
 const workerScope = /* @__PURE__ */ captureScope();
 
+/** In workerd a pending promise ends with the request that made it, so a worker that sleeps would never wake. */
+const PROMISES_END_WITH_REQUEST = globalThis.navigator?.userAgent === 'Cloudflare-Workers';
+
 /** The time for which tasks may start one after the other, before timers and I/O get their turn. */
 export class TimeSlice {
   #end = 0;
@@ -111,7 +114,7 @@ export class Slots extends Limit {
       if (--this.#workers > 0) return;
       this.#host.setBusy(this, false);
       // At a fake time of 0, p-queue starts a timer that it clears only when it has no task left.
-      if (!hasRealTimers()) return;
+      if (!hasRealTimers() || PROMISES_END_WITH_REQUEST) return;
       await new Promise<void>((resolve) => (this.#wakeSleeper = resolve));
       pauses = 0;
     }
