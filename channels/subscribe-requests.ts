@@ -16,16 +16,10 @@ import type { ChannelCore } from '../lib/core/channel/channel-core.js';
 import { toTypeKeys } from '../lib/core/message/routing-key.js';
 import type { MessageType } from '../lib/core/message/types.js';
 import { declaredHandlers, DEFAULT_CHANNEL_ID, handlersOn } from '../lib/core/subscribers/declarations.js';
-import {
-  createSpec,
-  FUNCTION,
-  handlerRules,
-  storeOn,
-  unwrapped,
-  type Method,
-} from '../lib/core/subscribers/handler-spec.js';
+import { createSpec, FUNCTION, handlerRules, storeOn, type Method } from '../lib/core/subscribers/handler-spec.js';
 import type { Entry } from '../lib/core/subscribers/subscriber.js';
 import type { OnOptions, SubscriberOptions } from '../lib/core/subscribers/types.js';
+import { unwrapped } from '../lib/core/subscribers/wrappers.js';
 
 /** An entry, and what else its caller asked for. */
 export interface SubscribeRequest extends Entry {

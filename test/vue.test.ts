@@ -39,7 +39,7 @@ it.each(Object.entries(stores))("the bus's objects work inside %s", async (_name
   stored(channel.use(() => null)).remove();
 
   const machine = stored(new bus.StateMachine(channel, { states: ['off', 'on'] }));
-  machine.on('off', Boolean, () => machine.goTo('on')).start();
+  machine.on('off', Boolean, () => machine.transition('on')).start();
   channel.broadcast(true);
   expect(machine.state).toBe('on');
 

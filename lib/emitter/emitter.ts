@@ -1,9 +1,9 @@
 import type { Publisher, Subscribable } from '../../channels/types.js';
 import { BroadcastCenter } from '../center.js';
-import { aFunction, check, type Rule } from '../core/base/checks.js';
+import { check, type Rule } from '../core/base/checks.js';
 import { definePublicObject } from '../core/base/public-object.js';
 import type { Listener } from './listener-table.js';
-import { ANY_EVENT, isLiteral, Listeners, withOptions } from './listeners.js';
+import { ANY_EVENT, checkListener, isLiteral, Listeners, ONCE, withOptions } from './listeners.js';
 import { anEventName, typeOfSymbol, type Event } from './names.js';
 import type { AnyEvents, Emitter, EventName, ListenerOptions } from './types.js';
 
@@ -44,7 +44,8 @@ export function createEmitter<Events extends object = AnyEvents>(
 /** An event with no payload has no such field, since plain JSON has no `undefined`. */
 function toEvent(name: EventName, payload: unknown): Event {
   if (typeof name === 'string') return payload === undefined ? { type: name } : { type: name, payload };
-  return { type: typeOfSymbol(check('name', name, anEventName)), payload, symbol: name };
+  if (typeof name !== 'symbol') check('name', name, anEventName);
+  return { type: typeOfSymbol(name), payload, symbol: name };
 }
 
 function sending(channel: Publisher<Event>): Pick<Emitter, 'emit' | 'emitAsync'> {
@@ -69,7 +70,7 @@ function sending(channel: Publisher<Event>): Pick<Emitter, 'emit' | 'emitAsync'>
 function adding(listeners: Listeners, emitter: Emitter): Partial<Emitter> {
   type Add = (name: EventName, listener: Listener, options?: ListenerOptions<never>) => Emitter;
   const on: Add = (name, listener, options) => (listeners.add(name, listener, options), emitter);
-  const once: Add = (name, listener, options) => on(name, listener, withOptions(options, { once: true }));
+  const once: Add = (name, listener, options) => on(name, listener, withOptions(options, ONCE));
   return {
     on,
     addListener: on,
@@ -85,9 +86,9 @@ function adding(listeners: Listeners, emitter: Emitter): Partial<Emitter> {
 /** These count their arguments, so that one that is `undefined` by mistake does not remove everything. */
 function removing({ table }: Listeners, emitter: Emitter): Partial<Emitter> {
   const off = (name: EventName, ...listener: Listener[]): Emitter => {
-    check('name', name, anEventName);
-    if (listener.length === 0) table.removeAll(name);
-    else table.remove(name, check('listener', listener[0]!, aFunction));
+    if (listener.length === 0) return (table.removeAll(check('name', name, anEventName)), emitter);
+    checkListener(name, listener[0]!);
+    table.remove(name, listener[0]!);
     return emitter;
   };
   return {

@@ -10,13 +10,13 @@ export class Registration {
   isRemoved = false;
   private readonly held: Listener | WeakRef<Listener>;
 
-  /** One whose subscription can end by itself holds its listener weakly, so that only the channel keeps that alive. */
+  /** One whose subscription can end unnoticed holds its listener weakly, so that only the channel keeps that alive. */
   constructor(
     listener: Listener,
     readonly priority: number,
-    canEndByItself: boolean,
+    canEndUnnoticed: boolean,
   ) {
-    this.held = canEndByItself ? new WeakRef(listener) : listener;
+    this.held = canEndUnnoticed ? new WeakRef(listener) : listener;
   }
 
   get listener(): Listener | undefined {
@@ -37,7 +37,7 @@ const MIN_SIZE_TO_PRUNE = 16;
 
 /**
  * Finds an emitter's subscriptions by name and function. It takes no part in delivery.
- * It drops those that have ended by themselves each time that it has doubled.
+ * It drops those that have ended unnoticed each time that it has doubled.
  */
 export class ListenerTable {
   private readonly byName = new Map<EventName, Registration[]>();
@@ -68,15 +68,20 @@ export class ListenerTable {
 
   /** A function that was added twice is called twice. This removes the later call, as node:events does. */
   remove(name: EventName, listener: Listener): void {
-    const all = this.byName.get(name);
-    if (all === undefined) return;
-    let index = all.length - 1;
-    while (index >= 0 && !(all[index]!.listener === listener && all[index]!.isActive)) index--;
-    if (index < 0) return;
-    const registration = index === all.length - 1 ? all.pop()! : all.splice(index, 1)[0]!;
-    if (all.length === 0) this.byName.delete(name);
-    this.size--;
-    registration.remove();
+    const all = this.byName.get(name) ?? [];
+    for (let index = all.length - 1; index >= 0; index--) {
+      const registration = all[index]!;
+      if (registration.listener !== listener || !registration.isActive) continue;
+      this.deleteAt(name, all, index);
+      return registration.remove();
+    }
+  }
+
+  /** Drops one whose subscription has ended. */
+  forget(name: EventName, registration: Registration): void {
+    const all = this.byName.get(name) ?? [];
+    const index = all.indexOf(registration);
+    if (index >= 0) this.deleteAt(name, all, index);
   }
 
   removeAll(name: EventName): void {
@@ -84,6 +89,13 @@ export class ListenerTable {
     this.byName.delete(name);
     this.size -= all.length;
     for (const registration of all) registration.remove();
+  }
+
+  private deleteAt(name: EventName, all: Registration[], index: number): void {
+    this.size--;
+    if (all.length === 1) this.byName.delete(name);
+    else if (index === all.length - 1) all.pop();
+    else all.splice(index, 1);
   }
 
   private prune(): void {

@@ -1,8 +1,7 @@
 import type { Subscribable } from '../../channels/types.js';
 import { aFunction, check, describe, isObject, type Rule } from '../core/base/checks.js';
-import type { Handler } from '../core/delivery/types.js';
 import { isPattern } from '../core/message/pattern.js';
-import { wrapping } from '../core/subscribers/handler-spec.js';
+import { passingPayload, wrapping, type Method } from '../core/subscribers/wrappers.js';
 import type { OnOptions } from '../core/subscribers/types.js';
 import { ListenerTable, Registration, type Listener } from './listener-table.js';
 import { anEventName, nameOfEvent, patternAround, typeOfSymbol, type Event } from './names.js';
@@ -17,7 +16,15 @@ export function isLiteral(value: unknown): boolean {
   return prototype === null || (prototype && Reflect.getPrototypeOf(prototype) === null);
 }
 
+export const ONCE: ListenerOptions = { once: true };
+
 const someOptions: Rule = ['an object of options. To give the listener a `this`, pass { tiedTo }', isLiteral];
+
+export function checkListener(name: EventName, listener: Listener): void {
+  // Tested here first: `check` serves so many rules that V8 cannot inline them.
+  if (typeof name !== 'string') check('name', name, anEventName);
+  if (typeof listener !== 'function') check('listener', listener, aFunction);
+}
 
 /** The listeners of one emitter. Each is a subscription on the channel. */
 export class Listeners {
@@ -33,12 +40,13 @@ export class Listeners {
   ) {}
 
   add(name: EventName, listener: Listener, options: ListenerOptions<never> | undefined): void {
-    check('name', name, anEventName);
-    check('listener', listener, aFunction);
+    checkListener(name, listener);
+    if (options !== undefined && options !== ONCE) check('the third argument', options, someOptions);
     const self = options?.tiedTo ? undefined : this.emitter;
     if (name === ANY_EVENT) return this.subscribe(name, listener, '**', anyEventHandler(listener, self), options);
     const type = typeof name === 'string' ? name : typeOfSymbol(name);
-    const handler = eventHandler(listener, self);
+    // A listener gets one argument: `events.once` and RxJS would pass a context on as part of the event.
+    const handler = passingPayload(listener, self);
     // `events.once` and `events.on` listen for 'error' too. A port is refused a type that it was not granted, but no pattern.
     if (!isPattern(type) && (type !== 'error' || 'state' in this.channel))
       return this.subscribe(name, listener, type, handler, options);
@@ -55,15 +63,17 @@ export class Listeners {
     name: EventName,
     listener: Listener,
     type: string,
-    handler: Handler<Event, Event>,
+    handler: Method,
     given: ListenerOptions<never> | undefined,
     onlyType?: string,
   ): void {
-    const options = given === undefined && onlyType === undefined ? undefined : channelOptions(given, onlyType);
-    const registration = new Registration(listener, options?.priority ?? 0, options !== undefined);
+    const options = (given?.filter ?? onlyType) === undefined ? given : withFilter(given, onlyType);
+    const canEndUnnoticed = given !== undefined && (given.tiedTo ?? given.signal ?? given.retry) !== undefined;
+    const registration = new Registration(listener, given?.priority ?? 0, canEndUnnoticed);
+    const called = given?.once && !canEndUnnoticed ? forgetting(handler, this.table, name, registration) : handler;
     this.table.add(name, registration);
     try {
-      registration.subscription = this.channel.on(type, wrapping(listener, handler), options);
+      registration.subscription = this.channel.on(type, called, options as OnOptions<Event> | undefined);
     } finally {
       if (registration.subscription === undefined || registration.isRemoved) registration.remove();
     }
@@ -82,24 +92,24 @@ export function withOptions(given: ListenerOptions<never> | undefined, added: Li
   return given === undefined ? added : Object.assign({}, check('the third argument', given, someOptions), added);
 }
 
-/** A listener gets one argument: `events.once` and RxJS would pass a context on as part of the event. */
-function eventHandler(listener: Listener, self: object | undefined): Handler<Event, Event> {
-  return function (this: unknown, event) {
-    return Reflect.apply(listener, self ?? this, [event.payload]);
-  };
+/** The handler of a `once` listener, which leaves the table as it is called. */
+function forgetting(handler: Method, table: ListenerTable, name: EventName, registration: Registration): Method {
+  return wrapping<Method>(handler, function (event, context) {
+    table.forget(name, registration);
+    return handler.call(this, event, context);
+  });
 }
 
-function anyEventHandler(listener: Listener, self: object | undefined): Handler<Event, Event> {
-  return function (this: unknown, event) {
-    return Reflect.apply(listener, self ?? this, [nameOfEvent(event), event.payload]);
-  };
+function anyEventHandler(listener: Listener, self: object | undefined): Method {
+  return wrapping<Method>(listener, function (event) {
+    return Reflect.apply(listener, self ?? this, [nameOfEvent(event as Event), (event as Event).payload]);
+  });
 }
 
 /** A listener's filter gets the payload. With `onlyType`, the other types that fit the pattern are left out. */
-function channelOptions(given: ListenerOptions<never> | undefined, onlyType: string | undefined): OnOptions<Event> {
+function withFilter(given: ListenerOptions<never> | undefined, onlyType: string | undefined): OnOptions<Event> {
   const options = withOptions(given, {}) as OnOptions<unknown>;
   const { filter } = options;
-  if (filter === undefined && onlyType === undefined) return options;
   if (filter !== undefined) check('options.filter', filter, aFunction);
   options.filter = function (event) {
     const { type, payload } = event as Event;

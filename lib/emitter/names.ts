@@ -18,13 +18,17 @@ export const anEventName: Rule = ['a string or a symbol', (v) => typeof v === 's
 const MAX_KEPT_SYMBOLS = 100_000;
 
 /** The types of symbols. A `WeakMap` takes no registered symbol, and in older engines no symbol at all, so those are kept. */
-let symbolTypes: [weak: WeakMap<WeakKey, string>, kept: Map<symbol, string>] | undefined;
+const [weak, kept] = sharedByCopies(
+  'symbol-types.1',
+  () => [new WeakMap<symbol, string>(), new Map<symbol, string>()] as const,
+);
 
 /** A type that no other symbol has, and that is the same for all emitters of the process. */
 export function typeOfSymbol(symbol: symbol): string {
-  const [weak, kept] = (symbolTypes ??= sharedByCopies('symbol-types.1', () => [new WeakMap(), new Map()]));
-  const known = weak.get(symbol) ?? kept.get(symbol);
-  if (known !== undefined) return known;
+  return weak.get(symbol) ?? kept.get(symbol) ?? addSymbol(symbol);
+}
+
+function addSymbol(symbol: symbol): string {
   const type = `symbol.${symbol.description?.replace(/[*.]/g, '_') ?? ''}#${newId()}`;
   try {
     weak.set(symbol, type);

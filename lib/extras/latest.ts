@@ -8,7 +8,7 @@ import type { Handler } from '../core/delivery/types.js';
 import type { Wait } from '../core/delivery/waits.js';
 import type { AnyMessage } from '../core/message/types.js';
 import type { Binding } from '../core/subscribers/binding.js';
-import { wrapping } from '../core/subscribers/handler-spec.js';
+import { wrapping } from '../core/subscribers/wrappers.js';
 
 /**
  * Makes a handler that runs at most once every `ms`: at once for the first message, and then for the latest

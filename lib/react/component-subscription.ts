@@ -1,7 +1,7 @@
 import type { Subscribable } from '../../channels/types.js';
 import type { Context, Handler } from '../core/delivery/types.js';
 import type { MessageType } from '../core/message/types.js';
-import { wrapping } from '../core/subscribers/handler-spec.js';
+import { wrapping } from '../core/subscribers/wrappers.js';
 import type { OnOptions, RunOn, Scheduler, Subscription } from '../core/subscribers/types.js';
 
 /** What each render may give anew, with no new subscription. */

@@ -171,3 +171,36 @@ it('does not grow with names that are used once', async () => {
   const before = await useNames(0);
   expect((await useNames(50_000)) - before).toBeLessThan(2_000_000);
 });
+
+it('a burst treats listeners as a single event does: this, failures, removals and promises', async () => {
+  const { channel, emitter } = setUp({ onError() {} });
+  const [view, calls] = [{}, []];
+  const hear = (who) =>
+    function (...args) {
+      calls.push([who, this === (who === 'tied' ? view : emitter), ...args]);
+    };
+  const last = hear('last');
+  emitter.on('a', hear('first')).on('a', hear('tied'), { tiedTo: view });
+  channel.on('a', ({ payload }, { channelId }) => void calls.push(['handler', channelId === 'default', payload]));
+  emitter.on('a', (n) => {
+    if (n === 5) throw new Error('boom');
+    if (n === 7) emitter.off('a', last);
+    if (n === 9) return nextTurn().then(() => calls.push('settled'));
+  });
+  emitter.on('a', last);
+  const receipts = times(10, (payload) => channel.broadcast({ type: 'a', payload }));
+  const called = (n) => ['first', 'tied', 'handler', 'last'].slice(0, n < 7 ? 4 : 3).map((who) => [who, true, n]);
+  expect(calls).toEqual(times(10, called).flat());
+  expect(receipts.map(({ delivered }) => delivered)).toEqual([5, 5, 5, 5, 5, 4, 5, 4, 4, 4]);
+  await expect.poll(() => calls.at(-1)).toBe('settled');
+});
+
+it('an observer sees each call of a burst, under the name of the listener', () => {
+  const { channel, emitter } = setUp();
+  const before = vi.fn();
+  emitter.on('a', function reload() {});
+  times(3, () => emitter.emit('a'));
+  channel.observe({ before });
+  times(3, () => emitter.emit('a'));
+  expect(before.mock.calls.map(([{ handler }]) => handler)).toEqual(['reload', 'reload', 'reload']);
+});

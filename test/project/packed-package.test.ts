@@ -35,6 +35,16 @@ beforeAll(async () => {
 }, 120_000);
 afterAll(() => packed?.remove());
 
+it("the stack that onCollected gets begins in the user's code", async () => {
+  const program = `
+    import { BroadcastCenter } from 'broadcast-center';
+    const center = new BroadcastCenter({ onCollected: ({ stack }) => console.log(stack) });
+    (function openView() { center.on('a', () => {}, { tiedTo: {} }); })();
+    setTimeout(() => (gc(), center.broadcast({ type: 'a' })));`;
+  for (const flags of [[], ['--enable-source-maps']])
+    expect(await node(...flags, '--expose-gc', '--input-type=module', '--eval', program)).toMatch(/^ +at openView /);
+});
+
 it('installs no optional peer', () => {
   const packages = fs.readdirSync(join(project, 'node_modules')).filter((name) => !name.startsWith('.'));
   expect(packages).toEqual(['broadcast-center', ...needed]);

@@ -9,6 +9,7 @@ import type { HandlerSpec, Method } from '../subscribers/handler-spec.js';
 import { NO_PAIRS, type Pairs } from '../subscribers/routing/plain-calls.js';
 import { EMPTY_ROUTE, RouteOfMessage, type Routes } from '../subscribers/routing/routes.js';
 import { currentTurn, openTurn } from '../subscribers/turns.js';
+import type { PayloadCall } from '../subscribers/wrappers.js';
 import { deliveryOf, HandlerContext, type DeliveryMaker } from './context.js';
 import { Delivery, NO_ERRORS, type DeliveryChannel } from './delivery.js';
 import { callHandlers, countResult } from './general-path.js';
@@ -111,7 +112,12 @@ export class PlainPath implements DeliveryMaker, PlainRun {
     try {
       let at = (this.position = 0);
       for (; at < pinned.length; this.position = at += 2) {
-        const result: unknown = Reflect.apply(pinned[at] as Method, pinned[at + 1], [message, context]);
+        const method = pinned[at] as Method | undefined;
+        const target = pinned[at + 1];
+        const result: unknown =
+          method === undefined
+            ? (target as PayloadCall).make(message)
+            : Reflect.apply(method, target, [message, context]);
         if (this.delivery === undefined && (result === undefined || !isThenable(result))) continue;
         stop = { result };
         break;

@@ -13,9 +13,9 @@ import {
 import { covers, type RoutingKey, type TypeKey } from '../message/routing-key.js';
 import { Priority } from './priority.js';
 import type { HandlerOptions, RetryOptions } from './types.js';
+import { unwrapped, type Method } from './wrappers.js';
 
-/** A handler's function. What its context is, this folder does not know. */
-export type Method = (this: unknown, message: unknown, context: object) => unknown;
+export type { Method };
 
 /** The identity of a function given to `on`. */
 export const FUNCTION = Symbol();
@@ -94,19 +94,6 @@ export function noteTiming(spec: HandlerSpec, timing: 'sync' | 'async'): void {
   if (spec.timing === 'async') return;
   spec.timing = timing;
   spec.isPlain = timing === 'sync' && !spec.hasCallOptions;
-}
-
-const WRAPPED = Symbol.for('broadcast-center.wrapped');
-
-/** Returns `wrapper`, which stands for the user's function `inner`: it goes by that one's name, and is async if that is. */
-export function wrapping<Wrapper extends object>(inner: object, wrapper: Wrapper): Wrapper {
-  (wrapper as Record<symbol, unknown>)[WRAPPED] = unwrapped(inner as Method);
-  return wrapper;
-}
-
-/** The user's function that `method` stands for. */
-export function unwrapped(method: Method): Method {
-  return (method as { [WRAPPED]?: Method } | undefined)?.[WRAPPED] ?? method;
 }
 
 export function isAsyncFunction(method: Method): boolean {

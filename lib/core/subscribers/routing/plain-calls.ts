@@ -3,6 +3,7 @@
 import type { Binding } from '../binding.js';
 import { FUNCTION } from '../handler-spec.js';
 import { unpinWhenTurnEnds, type Pin } from '../turns.js';
+import { PayloadCall } from '../wrappers.js';
 
 /** Two items for each handler. */
 export type Pairs = unknown[];
@@ -12,7 +13,7 @@ export const NO_PAIRS: Pairs = [undefined].slice(1);
 
 /** A route's handlers, and the same in the two forms that the plain path walks. */
 export class PlainCalls implements Pin {
-  /** For a burst: each handler's function, and its `this`. */
+  /** For a burst: each handler's function and its `this`, or `undefined` and a `PayloadCall`. */
   pinned: Pairs = NO_PAIRS;
   /** Whether there are handlers, and `pinned` has them all. */
   isAllPinned = false;
@@ -30,8 +31,10 @@ export class PlainCalls implements Pin {
       const binding = bindings[index]!;
       // Looking a method up can run a user's getter, which may change the route.
       if (!binding.pinIfPlain() || bindings !== this.bindings || this.pinned.length !== 2 * index) return;
-      if (this.pinned === NO_PAIRS) this.pinned = [binding.method, binding.target];
-      else this.pinned.push(binding.method, binding.target);
+      const call = PayloadCall.of(binding.method!, binding.target!);
+      const method = call ? undefined : binding.method;
+      if (this.pinned === NO_PAIRS) this.pinned = [method, call ?? binding.target];
+      else this.pinned.push(method, call ?? binding.target);
       if (binding.isPinnedForGood || this.isPinnedForTurn) continue;
       this.isPinnedForTurn = true;
       unpinWhenTurnEnds(this);
