@@ -1,5 +1,5 @@
 import { check, describe } from '../lib/core/base/checks.js';
-import { MultiMap } from '../lib/core/base/multi-map.js';
+import { MultiMap } from '../lib/core/base/collections/multi-map.js';
 import type { Id } from '../lib/core/base/types.js';
 import type { Engine } from '../lib/core/channel/engine.js';
 import { reportFailure } from '../lib/core/delivery/failures.js';

@@ -1,7 +1,7 @@
 import { aFunction, anId, anObject, check, isId, listOf, type Rule } from '../lib/core/base/checks.js';
 import { withDispose } from '../lib/core/base/disposal.js';
 import { InvalidArgumentError } from '../lib/core/base/errors.js';
-import { IdMap } from '../lib/core/base/id-map.js';
+import { IdMap } from '../lib/core/base/collections/id-map.js';
 import { definePublicObject, fieldsNamed } from '../lib/core/base/public-object.js';
 import type { Id, OneOrMany } from '../lib/core/base/types.js';
 import type { Observer } from '../lib/core/channel/types.js';

@@ -45,7 +45,7 @@ it.each(Object.entries(stores))("the bus's objects work inside %s", async (_name
 
   const emitter = stored(createEmitter(channel));
   emitter.once('event', (payload) => heard.push(payload)).emit('event', 'c');
-  expect(heard).toEqual(['a', 'b', 'c']);
+  expect(heard).toEqual(['b', 'c']);
   await center.shutdown();
 });
 

@@ -3,7 +3,7 @@
 import type { Source } from '../../channels/sources.js';
 import { behindSubscription } from '../../channels/subscription.js';
 import type { Subscribable } from '../../channels/types.js';
-import { Fifo } from '../core/base/fifo.js';
+import { Fifo } from '../core/base/collections/fifo.js';
 import type { OneOrMany } from '../core/base/types.js';
 import { shutDownError, type Engine } from '../core/channel/engine.js';
 import type { Job } from '../core/delivery/job.js';

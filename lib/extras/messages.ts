@@ -3,7 +3,7 @@ import type { Subscribable } from '../../channels/types.js';
 import { aSize, checkOptions, oneOf } from '../core/base/checks.js';
 import { withDispose } from '../core/base/disposal.js';
 import { LimitError } from '../core/base/errors.js';
-import { Fifo } from '../core/base/fifo.js';
+import { Fifo } from '../core/base/collections/fifo.js';
 import type { OneOrMany } from '../core/base/types.js';
 import type { AnyMessage, Asked, MessageOf, TypeOf } from '../core/message/types.js';
 import { withLiveField } from './live-field.js';

@@ -1,6 +1,6 @@
 import { now, startTimer } from '../../core/base/clock.js';
 import { TransportError } from '../../core/base/errors.js';
-import { Fifo } from '../../core/base/fifo.js';
+import { Fifo } from '../../core/base/collections/fifo.js';
 import type { RoutingKey } from '../../core/message/routing-key.js';
 import type { Envelope } from '../wire/envelope.js';
 import type { Destination, Obstacle } from './destination.js';

@@ -1,6 +1,6 @@
 import { now, startTimer } from '../../core/base/clock.js';
 import { LimitError, TimeoutError, toErrorText, TransportError } from '../../core/base/errors.js';
-import { LinkedList, type Linked } from '../../core/base/linked-list.js';
+import { LinkedList, type Linked } from '../../core/base/collections/linked-list.js';
 import type { OutgoingWithAttachments } from '../../transports/common/attachments.js';
 
 const MAX_CHARACTERS = 64_000_000;

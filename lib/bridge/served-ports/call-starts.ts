@@ -1,4 +1,4 @@
-import { LinkedList, type Linked } from '../../core/base/linked-list.js';
+import { LinkedList, type Linked } from '../../core/base/collections/linked-list.js';
 
 /** One call that the host has sent to a guest. */
 export interface TimedCall extends Linked<TimedCall> {

@@ -1,4 +1,4 @@
-import { MultiMap } from '../base/multi-map.js';
+import { MultiMap } from '../base/collections/multi-map.js';
 import type { Id } from '../base/types.js';
 import type { Delivery } from '../delivery/delivery.js';
 import { NameSet } from '../message/name-set.js';

@@ -1,4 +1,4 @@
-import { LinkedList } from '../base/linked-list.js';
+import { LinkedList } from '../base/collections/linked-list.js';
 import type { Member } from '../subscribers/subscriber.js';
 
 /** The points at which a center ends its waits, in order. Each ends those that the points before it would. */

@@ -1,4 +1,4 @@
-import { MultiMap } from '../base/multi-map.js';
+import { MultiMap } from '../base/collections/multi-map.js';
 import { isPattern, matches } from './pattern.js';
 
 /** Finds the names that fit a pattern. It tries only those that have the pattern's rarest level. */

@@ -1,5 +1,5 @@
 // Two collections of tasks: the pool's lists, and the sets that tie one task to others.
-import { LinkedList, type Linked } from '../base/linked-list.js';
+import { LinkedList, type Linked } from '../base/collections/linked-list.js';
 import { startsBefore, type Ranked } from './task-queue.js';
 
 interface Listed<T extends Listed<T>> extends Linked<T> {

@@ -1,7 +1,7 @@
 import { describe } from '../base/checks.js';
 import { AlreadyExistsError } from '../base/errors.js';
-import { IdMap } from '../base/id-map.js';
-import { LinkedList } from '../base/linked-list.js';
+import { IdMap } from '../base/collections/id-map.js';
+import { LinkedList } from '../base/collections/linked-list.js';
 import type { Id } from '../base/types.js';
 import type { RoutingKey } from '../message/routing-key.js';
 import { sortBindings, type Binding } from './binding.js';

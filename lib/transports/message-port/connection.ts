@@ -1,5 +1,5 @@
 import { beforeTurnEnds, now } from '../../core/base/clock.js';
-import { Fifo } from '../../core/base/fifo.js';
+import { Fifo } from '../../core/base/collections/fifo.js';
 import type { AttachingConnection, AttachmentReceiver, OutgoingWithAttachments } from '../common/attachments.js';
 import { canTransfer, listenTo, posterOf, type AnyEndpoint } from './endpoint.js';
 import { PortReader } from './port-reader.js';

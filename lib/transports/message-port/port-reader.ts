@@ -1,6 +1,6 @@
 import { now } from '../../core/base/clock.js';
 import { LimitError } from '../../core/base/errors.js';
-import { Fifo } from '../../core/base/fifo.js';
+import { Fifo } from '../../core/base/collections/fifo.js';
 import type { AttachmentReceiver } from '../common/attachments.js';
 import { readInTurn, type Backlog } from './reading-turns.js';
 

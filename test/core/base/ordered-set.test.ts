@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { OrderedSet } from '../../../lib/core/base/ordered-set.js';
+import { OrderedSet } from '../../../lib/core/base/collections/ordered-set.js';
 import { times } from '../../support.js';
 
 it('does what a Set does, and lists its items by their order', () => {

@@ -1,4 +1,4 @@
-import { Fifo } from '../../../core/base/fifo.js';
+import { Fifo } from '../../../core/base/collections/fifo.js';
 import { ShortLivedMap } from '../../link/short-lived-map.js';
 
 /** Lets one item of each name go ahead, and keeps the others of that name in line. */

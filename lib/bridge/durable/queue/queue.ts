@@ -1,7 +1,7 @@
 import { describe } from '../../../core/base/checks.js';
 import { startTimer } from '../../../core/base/clock.js';
 import { NotRunningError } from '../../../core/base/errors.js';
-import { Fifo } from '../../../core/base/fifo.js';
+import { Fifo } from '../../../core/base/collections/fifo.js';
 import type { Delivery } from '../../../core/delivery/delivery.js';
 import { currentTask } from '../../../core/pool/current-task.js';
 import type { Claim, Consumer, QueueClaim, Transport } from '../../../transports/common/transport.js';

@@ -1,4 +1,4 @@
-import { OrderedSet } from '../../base/ordered-set.js';
+import { OrderedSet } from '../../base/collections/ordered-set.js';
 import type { Binding } from '../binding.js';
 import { PlainCalls } from './plain-calls.js';
 

@@ -1,5 +1,5 @@
 import { beforeTurnEnds } from '../../../core/base/clock.js';
-import { Fifo } from '../../../core/base/fifo.js';
+import { Fifo } from '../../../core/base/collections/fifo.js';
 import type { Window } from '../../common/window.js';
 import type { KafkaClaim } from './claim.js';
 import type { Partition } from './partition.js';

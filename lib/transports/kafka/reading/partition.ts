@@ -1,5 +1,5 @@
 import { startTimer } from '../../../core/base/clock.js';
-import { Fifo } from '../../../core/base/fifo.js';
+import { Fifo } from '../../../core/base/collections/fifo.js';
 import type { KafkaMessage } from '../clients/shapes.js';
 import { detach, DUE, PROGRESS, readHeader, REDRIVE_FOR } from '../records.js';
 import { KafkaClaim } from './claim.js';

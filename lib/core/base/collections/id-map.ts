@@ -1,4 +1,4 @@
-import type { Id } from './types.js';
+import type { Id } from '../types.js';
 
 /** A map by id. A `Map` compares strings letter by letter, so an object finds one in a third of the time. */
 export class IdMap<Value> {
