@@ -1,9 +1,11 @@
 import { aFunction, anId, anObject, check, isId, listOf, type Rule } from '../lib/core/base/checks.js';
+import { WATCH_STICKY } from '../lib/core/base/copies.js';
 import { withDispose } from '../lib/core/base/disposal.js';
 import { InvalidArgumentError } from '../lib/core/base/errors.js';
 import { IdMap } from '../lib/core/base/collections/id-map.js';
 import { definePublicObject, fieldsNamed } from '../lib/core/base/public-object.js';
 import type { Id, OneOrMany } from '../lib/core/base/types.js';
+import { StickyMessages } from '../lib/core/channel/sticky-messages.js';
 import type { Observer } from '../lib/core/channel/types.js';
 import type { PlainPath } from '../lib/core/delivery/plain-path.js';
 import type { AsyncBroadcastOptions, BroadcastOptions, Receipt } from '../lib/core/delivery/types.js';
@@ -124,6 +126,14 @@ export class Handle implements Channel {
 
   terminate(): void {
     this.#access.moveTo('terminated');
+  }
+
+  /** Calls `listener` when a sticky message comes or goes. Returns the function that stops that. */
+  [WATCH_STICKY](listener: () => void): () => void {
+    const { channel } = this.#access;
+    const { watchers } = (channel.sticky ??= new StickyMessages(channel));
+    watchers.add(listener);
+    return () => void watchers.delete(listener);
   }
 
   #createPublisher(idOrIds: OneOrMany<Id>): Publisher {

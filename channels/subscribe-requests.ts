@@ -19,6 +19,7 @@ import { declaredHandlers, DEFAULT_CHANNEL_ID, handlersOn } from '../lib/core/su
 import { createSpec, FUNCTION, handlerRules, storeOn, type Method } from '../lib/core/subscribers/handler-spec.js';
 import type { Entry } from '../lib/core/subscribers/subscriber.js';
 import type { OnOptions, SubscriberOptions } from '../lib/core/subscribers/types.js';
+import { stableProxyOf } from '../lib/core/subscribers/vue-proxies.js';
 import { unwrapped } from '../lib/core/subscribers/wrappers.js';
 
 /** An entry, and what else its caller asked for. */
@@ -39,7 +40,8 @@ export function functionRequest(
   const types = toTypeKeys(type);
   const method = check('handler', handler, aFunction) as Method;
   const checked = checkOptions(options as OnOptions<unknown>, onRules);
-  const { id, tiedTo, signal } = checked;
+  const { id, signal } = checked;
+  const tiedTo = checked.tiedTo && stableProxyOf(checked.tiedTo);
   const methodOf = tiedTo ? storeOn(tiedTo, method) : itself;
   const { name } = unwrapped(method);
   const specs = [createSpec({ name, identity: FUNCTION, types, methodOf }, checked, tiedTo)];
@@ -47,8 +49,8 @@ export function functionRequest(
 }
 
 /** The entry for an object, with its handlers for one channel, or with none. */
-export function checkedObjectRequest(target: object, options?: SubscriberOptions, channelId?: Id): SubscribeRequest {
-  check('subscriber', target, anObject);
+export function checkedObjectRequest(given: object, options?: SubscriberOptions, channelId?: Id): SubscribeRequest {
+  const target = stableProxyOf(check('subscriber', given, anObject));
   const { id, weak = true, signal } = checkOptions(options, subscriberRules);
   const specs = channelId === undefined ? [] : handlersOn(channelId, target);
   return { id, target, weak, unique: true, specs, signal };

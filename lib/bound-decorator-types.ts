@@ -72,7 +72,7 @@ type UnlessMisspelt<T, Mistake> = Class extends T ? never : Mistake;
  * Decorates a method or function field that takes the messages of `M` that have the type `T`, in either decorator mode.
  * It has one signature for both, since the compiler would report a mistake once for each overload.
  */
-type BoundHandlerDecorator<T, M> = <
+export type BoundHandlerDecorator<T, M> = <
   Target,
   Place extends MethodContext | FieldContext | string | symbol,
   Descriptor = undefined,
@@ -83,7 +83,11 @@ type BoundHandlerDecorator<T, M> = <
 ) => void;
 
 /** Decorates a method that returns a message of `M` that has the type `T`, or nothing, in either decorator mode. */
-type BoundProducerDecorator<T, M> = <Target, Place extends MethodContext | string | symbol, Descriptor = undefined>(
+export type BoundProducerDecorator<T, M> = <
+  Target,
+  Place extends MethodContext | string | symbol,
+  Descriptor = undefined,
+>(
   target: Checked<Target, UnlessMisspelt<T, ProducerMistake<Decorated<Target, Place, Descriptor>, Received<T, M>>>>,
   contextOrKey: Place,
   descriptor?: Descriptor,

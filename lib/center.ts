@@ -31,6 +31,7 @@ import type { AnyMessage } from './core/message/types.js';
 import { currentTask } from './core/pool/current-task.js';
 import { DEFAULT_CHANNEL_ID } from './core/subscribers/declarations.js';
 import type { Subscription } from './core/subscribers/types.js';
+import { stableProxyOf } from './core/subscribers/vue-proxies.js';
 
 const channelRules: Rules<CreateChannelOptions> = { concurrency: aCount };
 const shutdownRules: Rules<ShutdownOptions> = { timeout: aDuration, waitForHandlers: aBoolean };
@@ -77,14 +78,14 @@ export class BroadcastCenter {
     options?: CreateChannelOptions,
   ): OwnedChannel<M>;
   createPrivateChannel(
-    owner: object,
+    givenOwner: object,
     id: Id,
     third?: Id | CreateChannelOptions,
     fourth?: CreateChannelOptions,
   ): OwnedChannel {
     const [ownerSubscriberId, options] =
       isObject(third) && fourth === undefined ? [undefined, third] : [third as Id, fourth];
-    check('owner', owner, anObject);
+    const owner = stableProxyOf(check('owner', givenOwner, anObject));
     this.#checkFree(id);
     const ownerId =
       ownerSubscriberId === undefined ? this.#engine.idOf(owner) : check('ownerSubscriberId', ownerSubscriberId, anId);

@@ -43,7 +43,15 @@ export type {
   Publisher,
   Subscribable,
 } from '../channels/types.js';
-export type { BoundDeclareHandlers, BoundDecorators, BoundOnMessage, BoundProduces } from './bound-decorator-types.js';
+export type {
+  BoundDeclareHandlers,
+  BoundDecorators,
+  BoundHandlerDecorator,
+  BoundOnMessage,
+  BoundProducerDecorator,
+  BoundProduces,
+} from './bound-decorator-types.js';
+export type { HandlerDecorator, ProducerDecorator } from './decorator-types.js';
 export type { CollectedSubscriber } from './core/subscribers/collected.js';
 export type { OnMessageOptions } from './core/subscribers/declarations.js';
 export type { Id } from './core/base/types.js';

@@ -22,9 +22,11 @@ export function getBroadcastCenter(options?: CenterOptions): BroadcastCenter {
     if (given[name] === settings[name]) continue;
     // Each bundle runs the user's module again, and so makes its callbacks anew.
     if (typeof settings[name] === 'function' && isFromAnotherCopy(center)) continue;
+    const other =
+      typeof settings[name] === 'function' ? 'another one, as a module that runs twice makes' : describe(given[name]);
     throw new InvalidArgumentError(
       `The shared center exists already, with ${name}: ${describe(settings[name])}, so it cannot have ` +
-        `${describe(given[name])}. Give its options in the first call of getBroadcastCenter().`,
+        `${other}. Give its options in the first call of getBroadcastCenter().`,
     );
   }
   return center;

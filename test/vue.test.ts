@@ -136,3 +136,30 @@ it('removing the proxy of an object that was added itself names the cause', () =
   center.addSubscriber(counter);
   expect(() => center.removeSubscriber(reactive(counter))).toThrow('A proxy does not stand for its object');
 });
+
+it("each new proxy of a reactive object, as Pinia makes for an action's this, stands for the same subscriber", async () => {
+  const center = new BroadcastCenter();
+  const emitter = createEmitter(center.defaultChannel);
+  const store = reactive(declare(literal()));
+  const inAction = () => new Proxy(store, {});
+  const listener = vi.fn();
+  center.addSubscriber(inAction());
+  center.createPrivateChannel(inAction(), 'cart');
+  emitter.on('tied', listener, { tiedTo: inAction() });
+  await collectGarbage();
+  center.broadcast(1);
+  center.broadcast(inAction(), 'cart', 2);
+  expect([store.count, emitter.emit('tied')]).toEqual([3, true]);
+  center.removeSubscriber(inAction());
+  emitter.off('tied', listener, { tiedTo: inAction() });
+  expect([center.broadcast(1).delivered, emitter.emit('tied')]).toEqual([0, false]);
+});
+
+it('a proxy that throws for unknown names can be a subscriber', () => {
+  const counter = new Counter();
+  const strict = new Proxy(counter, { get: (target, name) => (name in target ? target[name] : target.unknown.name) });
+  const center = new BroadcastCenter();
+  center.defaultChannel.addSubscriber(strict, { weak: false });
+  center.broadcast(2);
+  expect(counter.count).toBe(2);
+});

@@ -2,8 +2,9 @@ import type { Publisher, Subscribable } from '../../channels/types.js';
 import { BroadcastCenter } from '../center.js';
 import { check, type Rule } from '../core/base/checks.js';
 import { definePublicObject } from '../core/base/public-object.js';
+import type { Id } from '../core/base/types.js';
 import type { Listener } from './listener-table.js';
-import { ANY_EVENT, checkListener, isLiteral, Listeners, ONCE, withOptions } from './listeners.js';
+import { ANY_EVENT, checkListener, isLiteral, Listeners, ONCE, tieOf, withOptions } from './listeners.js';
 import { anEventName, typeOfSymbol, type Event } from './names.js';
 import type { AnyEvents, Emitter, EventName, ListenerOptions } from './types.js';
 
@@ -32,7 +33,7 @@ const emitterPrototype = /* @__PURE__ */ definePublicObject({} as Emitter, 'Emit
  */
 export function createEmitter<Events extends object = AnyEvents>(
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- a channel of any messages can carry events too
-  channel?: Publisher<any> & Subscribable<any>,
+  channel?: Publisher<any> & Subscribable<any> & { readonly id: Id },
 ): Emitter<Events> {
   const used = channel === undefined ? new BroadcastCenter().defaultChannel : check('channel', channel, aChannel);
   const emitter = Object.create(emitterPrototype) as Emitter;
@@ -52,8 +53,8 @@ function sending(channel: Publisher<Event>): Pick<Emitter, 'emit' | 'emitAsync'>
   return {
     emit(name: EventName, payload?: unknown, options?: object) {
       if (options !== undefined) check('the third argument', options, someSendOptions);
-      const { delivered, failed, status } = channel.broadcast(toEvent(name, payload), options);
-      return delivered > 0 || failed > 0 || status === 'deferred';
+      const { delivered, status } = channel.broadcast(toEvent(name, payload), options);
+      return delivered > 0 || status === 'deferred';
     },
     emitAsync(name: EventName, payload?: unknown, options?: object) {
       // Not an async function: the pool has to see the caller wait for the job's own promise.
@@ -85,16 +86,16 @@ function adding(listeners: Listeners, emitter: Emitter): Partial<Emitter> {
 
 /** These count their arguments, so that one that is `undefined` by mistake does not remove everything. */
 function removing({ table }: Listeners, emitter: Emitter): Partial<Emitter> {
-  const off = (name: EventName, ...listener: Listener[]): Emitter => {
-    if (listener.length === 0) return (table.removeAll(check('name', name, anEventName)), emitter);
-    checkListener(name, listener[0]!);
-    table.remove(name, listener[0]!);
+  const off = (name: EventName, ...rest: [] | [Listener, { tiedTo?: object }?]): Emitter => {
+    if (rest.length === 0) return (table.removeAll(check('name', name, anEventName)), emitter);
+    checkListener(name, rest[0]);
+    table.remove(name, rest[0], rest[1] === undefined ? undefined : tieOf(rest[1]));
     return emitter;
   };
   return {
     off,
     removeListener: off,
-    offAny: (listener) => off(ANY_EVENT, listener),
+    offAny: (listener, options) => off(ANY_EVENT, listener, options),
     removeAllListeners(...name) {
       for (const each of name.length > 0 ? name : table.names()) off(each);
       return emitter;

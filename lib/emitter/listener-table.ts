@@ -15,6 +15,7 @@ export class Registration {
     listener: Listener,
     readonly priority: number,
     canEndUnnoticed: boolean,
+    readonly tiedTo: WeakRef<object> | undefined,
   ) {
     this.held = canEndUnnoticed ? new WeakRef(listener) : listener;
   }
@@ -67,11 +68,12 @@ export class ListenerTable {
   }
 
   /** A function that was added twice is called twice. This removes the later call, as node:events does. */
-  remove(name: EventName, listener: Listener): void {
+  remove(name: EventName, listener: Listener, tiedTo: object | undefined): void {
     const all = this.byName.get(name) ?? [];
     for (let index = all.length - 1; index >= 0; index--) {
       const registration = all[index]!;
       if (registration.listener !== listener || !registration.isActive) continue;
+      if (tiedTo !== undefined && registration.tiedTo?.deref() !== tiedTo) continue;
       this.deleteAt(name, all, index);
       return registration.remove();
     }

@@ -1,8 +1,10 @@
 import type { Subscribable } from '../../channels/types.js';
-import { aFunction, check, describe, isObject, type Rule } from '../core/base/checks.js';
+import { aFunction, anObject, check, describe, isObject, type Rule } from '../core/base/checks.js';
+import { InvalidArgumentError } from '../core/base/errors.js';
 import { isPattern } from '../core/message/pattern.js';
-import { passingPayload, wrapping, type Method } from '../core/subscribers/wrappers.js';
 import type { OnOptions } from '../core/subscribers/types.js';
+import { stableProxyOf } from '../core/subscribers/vue-proxies.js';
+import { passingPayload, unwrapped, wrapping, type Method } from '../core/subscribers/wrappers.js';
 import { ListenerTable, Registration, type Listener } from './listener-table.js';
 import { anEventName, nameOfEvent, patternAround, typeOfSymbol, type Event } from './names.js';
 import type { EventName, ListenerOptions } from './types.js';
@@ -18,12 +20,24 @@ export function isLiteral(value: unknown): boolean {
 
 export const ONCE: ListenerOptions = { once: true };
 
-const someOptions: Rule = ['an object of options. To give the listener a `this`, pass { tiedTo }', isLiteral];
+const someOptions: Rule = [
+  'an object of options. For a `this`, bind the listener, or pass { tiedTo } to have it go with that object',
+  isLiteral,
+];
+
+const NEEDS_CONTEXT =
+  'Expected a listener, got a handler of latest(), which needs a context. Use channel.on(name, latest(ms, ({ payload }) => …)).';
 
 export function checkListener(name: EventName, listener: Listener): void {
   // Tested here first: `check` serves so many rules that V8 cannot inline them.
   if (typeof name !== 'string') check('name', name, anEventName);
   if (typeof listener !== 'function') check('listener', listener, aFunction);
+}
+
+/** The object that these options tie a listener to. */
+export function tieOf(options: { tiedTo?: object }): object | undefined {
+  const { tiedTo } = check('the third argument', options, someOptions);
+  return tiedTo === undefined ? undefined : stableProxyOf(check('options.tiedTo', tiedTo, anObject));
 }
 
 /** The listeners of one emitter. Each is a subscription on the channel. */
@@ -41,6 +55,7 @@ export class Listeners {
 
   add(name: EventName, listener: Listener, options: ListenerOptions<never> | undefined): void {
     checkListener(name, listener);
+    if (unwrapped(listener as Method) !== listener) throw new InvalidArgumentError(NEEDS_CONTEXT);
     if (options !== undefined && options !== ONCE) check('the third argument', options, someOptions);
     const self = options?.tiedTo ? undefined : this.emitter;
     if (name === ANY_EVENT) return this.subscribe(name, listener, '**', anyEventHandler(listener, self), options);
@@ -69,7 +84,8 @@ export class Listeners {
   ): void {
     const options = (given?.filter ?? onlyType) === undefined ? given : withFilter(given, onlyType);
     const canEndUnnoticed = given !== undefined && (given.tiedTo ?? given.signal ?? given.retry) !== undefined;
-    const registration = new Registration(listener, given?.priority ?? 0, canEndUnnoticed);
+    const tiedTo = given?.tiedTo === undefined ? undefined : new WeakRef(tieOf(given)!);
+    const registration = new Registration(listener, given?.priority ?? 0, canEndUnnoticed, tiedTo);
     const called = given?.once && !canEndUnnoticed ? forgetting(handler, this.table, name, registration) : handler;
     this.table.add(name, registration);
     try {

@@ -2,7 +2,7 @@
 import { describe, type Rule } from '../core/base/checks.js';
 import { sharedByCopies } from '../core/base/copies.js';
 import { LimitError } from '../core/base/errors.js';
-import { newId } from '../core/base/ids.js';
+import { newSymbolType } from '../core/message/symbol-types.js';
 import type { EventName } from './types.js';
 
 /** An event, as it travels on a channel. */
@@ -29,7 +29,7 @@ export function typeOfSymbol(symbol: symbol): string {
 }
 
 function addSymbol(symbol: symbol): string {
-  const type = `symbol.${symbol.description?.replace(/[*.]/g, '_') ?? ''}#${newId()}`;
+  const type = newSymbolType(symbol);
   try {
     weak.set(symbol, type);
   } catch {

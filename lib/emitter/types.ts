@@ -10,12 +10,12 @@ export type AnyEvents = Record<EventName, any>;
 
 type NameOf<Events> = keyof Events & EventName;
 
-/** The messages that an emitter of these events puts on its channel. It serves as the type of that channel. */
-export type EventMessage<Events> = {
-  [Name in keyof Events & string]: undefined extends Events[Name]
+/** The messages that an emitter of these events puts on its channel, or those of some `Names`. It serves as a channel's type. */
+export type EventMessage<Events, Names extends keyof Events = keyof Events> = {
+  [Name in Names & string]: undefined extends Events[Name]
     ? { readonly type: Name; readonly payload?: Events[Name] }
     : { readonly type: Name; readonly payload: Events[Name] };
-}[keyof Events & string];
+}[Names & string];
 
 /** Takes the payloads of one event. It may be async. */
 export type EmitterListener<Payload> = (payload: Payload) => unknown;
@@ -33,7 +33,7 @@ type EmitArguments<Payload, Options> = undefined extends Payload
 
 /** A view of a channel that has the methods of an event emitter. `Events` maps each name to its payload. */
 export interface Emitter<Events = AnyEvents> {
-  /** Calls the event's listeners now. Returns false if nobody on the channel got the event. */
+  /** Calls the event's listeners now. Returns whether a listener on this channel took the event, and did not throw. */
   emit<Name extends NameOf<Events>>(name: Name, ...rest: EmitArguments<Events[Name], BroadcastOptions>): boolean;
   /** Calls the event's listeners through the pool. Resolves when all have settled; rejects only if the job is refused. */
   emitAsync<Name extends NameOf<Events>>(
@@ -54,14 +54,20 @@ export interface Emitter<Events = AnyEvents> {
   prependListener: this['on'];
   /** Like `prependListener`, for the next event only. */
   prependOnceListener: this['on'];
-  /** Removes a listener that this emitter added. With a name alone, it removes all listeners of that event. */
-  off<Name extends NameOf<Events>>(name: Name, ...listener: [] | [listener: EmitterListener<Events[Name]>]): this;
+  /**
+   * Removes a listener that this emitter added; with `tiedTo`, the one that is tied to that object.
+   * With a name alone, it removes all listeners of that event.
+   */
+  off<Name extends NameOf<Events>>(
+    name: Name,
+    ...rest: [] | [listener: EmitterListener<Events[Name]>, options?: { tiedTo?: object }]
+  ): this;
   /** The same as `off`. */
   removeListener: this['off'];
   /** Calls `listener` with the name and the payload of every event. */
   onAny(listener: AnyEventListener<Events>, options?: ListenerOptions<Events[NameOf<Events>]>): this;
   /** Removes a listener that `onAny` added. */
-  offAny(listener: AnyEventListener<Events>): this;
+  offAny(listener: AnyEventListener<Events>, options?: { tiedTo?: object }): this;
   /** Removes the listeners that this emitter added for one event. With no name, it removes all, those of `onAny` too. */
   removeAllListeners(...name: [] | [name: NameOf<Events>]): this;
   /** How many listeners this emitter has for one event, or how often it has the given one. */

@@ -24,7 +24,7 @@ const jest = async (project, ...args) => JSON.parse(await run(project, 'npx', 'j
 
 it.for(['29', '30'])('Jest %s runs with no settings, in node and jsdom, and finds no open handle', async (major) => {
   const report = await jest(projects[major], '--detectOpenHandles');
-  expect(report).toMatchObject({ numPassedTestSuites: 4, numPassedTests: 25, numFailedTests: 0, openHandles: [] });
+  expect(report).toMatchObject({ numPassedTestSuites: 4, numPassedTests: 31, numFailedTests: 0, openHandles: [] });
 });
 
 describe('a TypeScript project that compiles to CommonJS', () => {

@@ -1,5 +1,5 @@
 import events, { EventEmitter } from 'node:events';
-import { BroadcastCenter, InvalidArgumentError, NoSuchChannelError } from 'broadcast-center';
+import { BroadcastCenter, InvalidArgumentError, latest, NoSuchChannelError } from 'broadcast-center';
 import { createEmitter } from 'broadcast-center/emitter';
 import fc from 'fast-check';
 import { firstValueFrom, fromEvent, take, toArray } from 'rxjs';
@@ -145,6 +145,15 @@ it.each([
   [(emitter) => emitter.once('a', () => {}, true), 'pass { tiedTo }'],
   [(emitter) => emitter.on('a', () => {}, { filter: 1 }), 'options.filter'],
   [(emitter) => emitter.on('a', () => {}, { ones: true }), 'got "ones"'],
+  [
+    (emitter) =>
+      emitter.on(
+        'a',
+        latest(1, () => {}),
+      ),
+    'a handler of latest()',
+  ],
+  [(emitter) => emitter.off('a', emitter.listeners('a')[0], new (class View {})()), 'pass { tiedTo }'],
   [(emitter) => emitter.off('a', undefined), 'listener to be a function'],
   [(emitter) => emitter.removeAllListeners(undefined), 'name to be a string or a symbol'],
   [(emitter) => emitter.setMaxListeners(-1), 'from 0 up'],

@@ -48,7 +48,7 @@ it('isolates a listener that fails, or throws as the center says', async () => {
     throw error;
   };
   const { emitter } = setUp({ onError });
-  expect(emitter.on('a', fail).emit('a')).toBe(true);
+  expect(emitter.on('a', fail).emit('a')).toBe(false);
   expect(await emitter.on('a', after).emitAsync('a')).toMatchObject({ delivered: 1, errors: [error] });
   expect(onError).toHaveBeenCalledTimes(2);
   expect(() => setUp({ errors: 'throw' }).emitter.on('a', fail).emit('a')).toThrow(error);
@@ -203,4 +203,33 @@ it('an observer sees each call of a burst, under the name of the listener', () =
   channel.observe({ before });
   times(3, () => emitter.emit('a'));
   expect(before.mock.calls.map(([{ handler }]) => handler)).toEqual(['reload', 'reload', 'reload']);
+});
+
+it('off with tiedTo removes the listener of that object alone', () => {
+  const { emitter } = setUp();
+  const heard = [];
+  function hear() {
+    heard.push(this.name);
+  }
+  const [alice, bob] = [{ name: 'alice' }, { name: 'bob' }];
+  for (const tiedTo of [alice, bob]) emitter.on('a', hear, { tiedTo }).onAny(hear, { tiedTo });
+  emitter.off('a', hear, { tiedTo: alice }).offAny(hear, { tiedTo: alice }).off('a', hear, { tiedTo: {} });
+  emitter.emit('a');
+  expect(heard).toEqual([bob.name, bob.name]);
+});
+
+it("an event that a symbol names stays here beside a bridge of '**', and one that is lost does not count as taken", async () => {
+  const onError = vi.fn();
+  const [left, right, { port1, port2 }] = [setUp({ onError }), setUp(), new MessageChannel()];
+  const bridges = await Promise.all([
+    bridge(left.channel, messagePortTransport(port1), { types: ['**'] }),
+    bridge(right.channel, messagePortTransport(port2), { types: ['**'] }),
+  ]);
+  const [name, here, there] = [Symbol.for('shared'), vi.fn(), vi.fn()];
+  right.emitter.onAny(there);
+  expect(await left.emitter.on(name, here).emitAsync(name)).toMatchObject({ delivered: 1, failed: 0 });
+  await left.emitter.emitAsync('symbol.text', 1);
+  await expect.poll(() => there.mock.calls).toEqual([['symbol.text', 1]]);
+  expect([left.emitter.emit('callback', () => {}), onError.mock.calls.length]).toEqual([false, 1]);
+  await Promise.all(bridges.map((each) => each.close()));
 });

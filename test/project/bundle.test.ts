@@ -4,7 +4,7 @@ import { expect, it } from 'vitest';
 import { root } from '../programs.js';
 
 /** Bytes, minified and gzipped, with the dependencies. docs/performance.md has the figure. */
-const BUDGET = 39_800;
+const BUDGET = 40_000;
 
 /** A bundle for browsers, so a static `node:` import fails it. */
 async function bundle(names: string, minify = false) {

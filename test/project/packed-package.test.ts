@@ -38,8 +38,9 @@ afterAll(() => packed?.remove());
 it("the stack that onCollected gets begins in the user's code", async () => {
   const program = `
     import { BroadcastCenter } from 'broadcast-center';
+    import { createEmitter } from 'broadcast-center/emitter';
     const center = new BroadcastCenter({ onCollected: ({ stack }) => console.log(stack) });
-    (function openView() { center.on('a', () => {}, { tiedTo: {} }); })();
+    (function openView() { createEmitter(center.defaultChannel).prependOnceListener('a', () => {}, { tiedTo: {} }); })();
     setTimeout(() => (gc(), center.broadcast({ type: 'a' })));`;
   for (const flags of [[], ['--enable-source-maps']])
     expect(await node(...flags, '--expose-gc', '--input-type=module', '--eval', program)).toMatch(/^ +at openView /);

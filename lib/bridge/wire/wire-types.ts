@@ -11,6 +11,7 @@ import {
   type RoutingKey,
   type TypeKey,
 } from '../../core/message/routing-key.js';
+import { isSymbolType } from '../../core/message/symbol-types.js';
 import { isSystem } from '../../core/message/system-messages.js';
 import type { MessageType } from '../../core/message/types.js';
 
@@ -109,7 +110,8 @@ export class WireTypes {
 
   /** The type that a wire name stands for. */
   named(name: string): WireType | undefined {
-    return this.#byName.get(name) ?? this.#patterns.find((entry) => matches(entry.name, name));
+    const listed = this.#byName.get(name);
+    return listed || isSymbolType(name) ? listed : this.#patterns.find((entry) => matches(entry.name, name));
   }
 
   /** The nearest listed class among `prototype` and its bases. */

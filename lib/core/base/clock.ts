@@ -23,8 +23,10 @@ export function hasRealTimers(): boolean {
 }
 
 const resolved = Promise.resolve();
-// A fake `nextTick`, which shows by its `clock`, would never end a turn.
-const nextTick = asyncHooks && !('clock' in process.nextTick) ? process.nextTick : undefined;
+// A fake `nextTick`, which shows by its `clock`, would never end a turn. And one of another realm means a sandbox such as
+// Jest's, where one test follows the other on microtasks alone: a turn must not outlast a test, and hide the next one's spy.
+const nextTick =
+  asyncHooks && !('clock' in process.nextTick) && process.nextTick instanceof Function ? process.nextTick : undefined;
 
 /** Runs `task` before this turn ends: on Node after all of its microtasks, elsewhere as one of them. */
 export function beforeTurnEnds(task: () => void): void {

@@ -6,6 +6,9 @@
 export const COPY = Symbol.for('broadcast-center.copy');
 export const THIS_COPY = Symbol();
 
+/** The method of a handle that `useSticky` needs. Next.js renders a page with a copy of its own. */
+export const WATCH_STICKY = Symbol.for('broadcast-center.watch-sticky');
+
 const CLASS_NAME = Symbol.for('broadcast-center.class');
 
 /** The names of this copy's shared classes by their prototypes, and the prototypes by their names. */

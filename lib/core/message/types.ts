@@ -35,11 +35,12 @@ export type UnknownClasses<T, M> = T extends readonly (infer Each)[]
 
 /** The type or types `T`, if a channel of messages `M` can carry them. */
 export type Asked<T, M> = T &
-  (TakesAny<M> extends true
-    ? unknown
-    : [UnknownClasses<T, M>] extends [never]
-      ? Checked<unknown, PatternMistake<UnmatchedPatterns<T, M>>>
-      : { 'The channel has no such message': UnknownClasses<T, M> });
+  Checked<
+    unknown,
+    TakesAny<M> extends true ? never : ClassMistake<UnknownClasses<T, M>> | PatternMistake<UnmatchedPatterns<T, M>>
+  >;
+
+type ClassMistake<Type> = [Type] extends [never] ? never : { 'The channel has no such message': Type };
 
 type PatternMistake<Pattern> = [Pattern] extends [never] ? never : { 'No message of the channel matches': Pattern };
 

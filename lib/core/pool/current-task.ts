@@ -5,7 +5,27 @@
 import { asyncHooks } from '../base/async-scope.js';
 import type { Task } from './task.js';
 
-const storage = asyncHooks && new asyncHooks.AsyncLocalStorage<Task | undefined>();
+let taskIn: (sealed: SealedTask) => Task;
+
+/** Node 20 and 22 put the store on each promise and timer, where a plugin could read it, and `console.log` shows it. */
+class SealedTask {
+  readonly #task: Task;
+
+  static {
+    taskIn = (sealed) => sealed.#task;
+  }
+
+  constructor(task: Task) {
+    this.#task = task;
+  }
+}
+
+const storage = asyncHooks && new asyncHooks.AsyncLocalStorage<SealedTask | undefined>();
+
+function storedTask(): Task | undefined {
+  const sealed = storage!.getStore();
+  return sealed && taskIn(sealed);
+}
 
 /** Whether the runtime can follow a task across an `await`. */
 export const canTrackTasks: boolean = storage !== undefined;
@@ -16,7 +36,7 @@ let trackedCount = 0;
 
 /** The task whose code is running. It may have finished, if the code is a timer that it left behind. */
 export function currentTask(): Task | undefined {
-  return synchronousTask ?? (trackedCount > 0 ? storage!.getStore() : undefined);
+  return synchronousTask ?? (trackedCount > 0 ? storedTask() : undefined);
 }
 
 /** Like `currentTask`, for code that says which task it belongs to. That is believed after an `await`. */
@@ -36,7 +56,7 @@ export function runAsTask<Result>(task: Task | undefined, tracking: Tracking, ac
   synchronousTask = task;
   if (tracking === 'always') trackedCount++;
   try {
-    return trackedCount > 0 && tracking !== 'never' ? storage!.run(task, action) : action();
+    return trackedCount > 0 && tracking !== 'never' ? storage!.run(task && new SealedTask(task), action) : action();
   } finally {
     synchronousTask = outer;
     if (tracking === 'always') stopTracking();
@@ -50,7 +70,7 @@ export function runOutsideTasks<Result>(action: () => Result): Result {
 
 /** Keeps the storage on until `stopTracking` is called. Returns false, and does nothing, if it does not hold `task`. */
 export function keepTracking(task: Task): boolean {
-  if (trackedCount === 0 || storage!.getStore() !== task) return false;
+  if (trackedCount === 0 || storedTask() !== task) return false;
   trackedCount++;
   return true;
 }

@@ -16,6 +16,18 @@ export interface CollectedSubscriber {
 /** The heading, and the frames of the package where it is installed as a folder. */
 const OWN_LINES = /^(Error.*\n)?(.*[\\/]broadcast-center[\\/](dist|lib|channels)[\\/].*\n)*/;
 
+/** The most frames that the bus has between a user's call and this module. */
+const OWN_FRAMES = 14;
+
+function callerStack(): string {
+  const { stackTraceLimit } = Error;
+  const setLimit = (limit: number): boolean => stackTraceLimit > 0 && Reflect.set(Error, 'stackTraceLimit', limit);
+  setLimit(stackTraceLimit + OWN_FRAMES);
+  const error = new Error();
+  setLimit(stackTraceLimit);
+  return String(error.stack).replace(OWN_LINES, '');
+}
+
 /** Has `listener` told if `subscriber` is collected before it ends in any other way. Call it while that is being added. */
 export function reportWhenCollected(
   subscriber: Subscriber,
@@ -26,7 +38,7 @@ export function reportWhenCollected(
   if (!subscriber.active || !subscriber.weak) return;
   const className = classNameOf(record!.deref()!);
   // Only its text is kept: an error holds the `this` of each frame, which may be the subscriber.
-  const stack = String(new Error().stack).replace(OWN_LINES, '');
+  const stack = callerStack();
   subscriber.onEnd(() => {
     if (record!.deref()) return;
     // A broadcast may be the first to notice, and the listener must not run in the middle of that.

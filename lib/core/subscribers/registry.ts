@@ -9,6 +9,7 @@ import { EndListeners } from './end-listeners.js';
 import type { ObjectRecord, ObjectRecords } from './object-records.js';
 import { Routes, type Route } from './routing/routes.js';
 import { Subscriber, subscribersOf, type Entry, type Group, type Member, type SubscriberHost } from './subscriber.js';
+import { stableProxyOf } from './vue-proxies.js';
 import { ChannelActivity, type WeakSubscriberTracker } from './weak-subscriber-tracker.js';
 
 /** Whom a message is for, among those who take its type. */
@@ -56,7 +57,7 @@ export class Registry implements SubscriberHost {
 
   /** The subscriber that was added as this object. */
   find(object: object): Subscriber | undefined {
-    return this.engine.objects.find(object)?.subscriberIn(this) as Subscriber | undefined;
+    return this.engine.objects.find(stableProxyOf(object))?.subscriberIn(this) as Subscriber | undefined;
   }
 
   /** The live members. */

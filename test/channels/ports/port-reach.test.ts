@@ -102,3 +102,19 @@ it('a port is frozen, and has its six members only', () => {
   expect(Reflect.ownKeys(port)).toEqual(['id', 'on', 'addSubscriber', 'broadcast', 'broadcastAsync', 'leave']);
   expect(Object.isFrozen(port)).toBe(true);
 });
+
+it("no path leads there from the promises and timers of a port's async handler, which carry its async context", async () => {
+  const host = new BroadcastCenter().createPrivateChannel({}, 'c');
+  const port = host.invite({ send: [Closed], receive: [Saved] });
+  const secret = { type: 'login' };
+  let reachable;
+  host.on('login', async () => void (await host.broadcastAsync(new Saved())));
+  port.on(Saved, async () => {
+    await null;
+    const held = [port.broadcastAsync(new Closed()), Promise.resolve(), setTimeout(() => {})];
+    reachable = reachableFrom(held.flatMap((each) => Object.getOwnPropertySymbols(each).map((key) => each[key])));
+  });
+  await host.broadcastAsync(secret);
+  expect(reachable.has(secret)).toBe(false);
+  expect([...reachable].filter((value) => /^(Task|Job|Pool)$/.test(value.constructor?.name))).toEqual([]);
+});

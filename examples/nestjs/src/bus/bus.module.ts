@@ -24,9 +24,8 @@ export class BusModule implements NestModule, OnModuleInit, OnApplicationShutdow
 
   /** Import this once, in the root module. */
   static forRoot({ channels = {}, ...options }: BusOptions = {}): DynamicModule {
-    const logger = new Logger(BusModule.name);
     const createCenter = (): BroadcastCenter => {
-      const center = new BroadcastCenter({ onError: (error) => logger.error(error), ...options });
+      const center = new BroadcastCenter(options);
       for (const [id, channelOptions] of Object.entries(channels)) center.createPublicChannel(id, channelOptions);
       return center;
     };
@@ -58,6 +57,10 @@ export class BusModule implements NestModule, OnModuleInit, OnApplicationShutdow
 
   /** The providers are destroyed by now, so no job may go on. `closeOnSignals` lets jobs finish before that. */
   onApplicationShutdown(): Promise<void> {
+    const { waiting, running } = this.center.inspect().pool;
+    const unfinished = waiting + running;
+    if (unfinished > 0)
+      Logger.warn(`Halting ${unfinished} jobs. Await center.shutdown() to finish them.`, BusModule.name);
     return this.center.haltAndShutdown();
   }
 

@@ -28,7 +28,7 @@ export class OrdersController {
   }
 
   @OnMessage('catalog.loaded')
-  showCatalog({ payload }: EventMessage<Events>): void {
+  showCatalog({ payload }: EventMessage<Events, 'catalog.loaded'>): void {
     this.items = payload;
   }
 }
