@@ -15,7 +15,7 @@ export function stableProxyOf<T extends object>(object: T): T {
 /** What Vue's `toRaw` reads. */
 function rawOf(object: object): unknown {
   try {
-    return Reflect.get(object, '__v_raw');
+    return (object as Record<string, unknown>)['__v_raw'];
   } catch {
     return undefined; // Some proxies throw for a name that they do not know.
   }
