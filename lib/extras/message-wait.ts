@@ -103,7 +103,9 @@ export abstract class MessageWait<T = never> extends PendingWait {
     // A sticky message may have closed it already.
     if (!this.open) return subscription.unsubscribe();
     this.subscriber = behindSubscription(subscription)!.subscriber;
-    (this.subscriber.control ??= { lead: this.subscriber }).onlyWatches = true;
+    // A field that is in the literal takes less memory than one that is added.
+    if (this.subscriber.control) this.subscriber.control.onlyWatches = true;
+    else this.subscriber.control = { lead: this.subscriber, onlyWatches: true };
     if (this.createdBy) HandlerWaits.of(this.source.engine).follow(this);
     if (subscription.active) this.subscriber.onEnd(() => this.unsubscribed());
     else this.unsubscribed();

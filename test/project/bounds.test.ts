@@ -8,6 +8,8 @@ it.each(['keyed-job', 'request', 'waitFor'])(
     const { code, stdout } = await start(process.execPath, ['bench/bounds.js', way]).ended;
     expect(stdout).toContain('LimitError after about 1,000,000');
     expect(code).toBe(0);
+    // The caller's own `catch` on each promise takes some 240 MB more, and the collector needs room to work.
+    expect(Number(/at (\d+) MB/.exec(stdout)[1])).toBeLessThan(way === 'waitFor' ? 1300 : 1350);
   },
   120_000,
 );

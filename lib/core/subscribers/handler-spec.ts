@@ -59,11 +59,14 @@ export const handlerRules: Rules<HandlerOptions<unknown>> = {
 };
 
 const DEFAULT_OPTIONS = /* @__PURE__ */ storedOptions({}, undefined);
+/** Shared by the handlers that have no other option, as those of a million `waitFor` calls may be. */
+const ONCE_OPTIONS = /* @__PURE__ */ storedOptions({ once: true }, undefined);
 
 /** With `owner`, the functions among the options may close over that object, and will not keep it alive. */
 export function createSpec(method: MethodSpec, given: HandlerOptions<unknown>, owner?: object): HandlerSpec {
   const { name, identity, types, produces, methodOf } = method;
-  const options = given === NO_OPTIONS ? DEFAULT_OPTIONS : storedOptions(given, owner);
+  const options =
+    given === NO_OPTIONS ? DEFAULT_OPTIONS : isOnlyOnce(given) ? ONCE_OPTIONS : storedOptions(given, owner);
   const { priority = 0 } = given;
   const { once, filter, runOn, retry, timeout } = options;
   const hasCallOptions = !!(once || filter || runOn || retry) || timeout !== undefined || priority === Priority.Monitor;
@@ -79,6 +82,11 @@ export function createSpec(method: MethodSpec, given: HandlerOptions<unknown>, o
     timing: 'unknown',
     isPlain: false,
   };
+}
+
+function isOnlyOnce(given: HandlerOptions<unknown>): boolean {
+  const { once, filter, exact, sticky, receiveCancelled, runOn, timeout, retry } = given;
+  return once === true && (filter ?? exact ?? sticky ?? receiveCancelled ?? runOn ?? timeout ?? retry) === undefined;
 }
 
 /** All have the same fields, so V8 reads them quickly. */
