@@ -11,7 +11,7 @@ let project;
 beforeAll(async () => {
   packed = await pack();
   project = packed.project('workerd');
-  await install(project, packed.tarball, 'workerd@1');
+  await install(project, packed.tarball);
 });
 afterAll(() => packed?.remove());
 

@@ -25,7 +25,7 @@ const configOf = ({ flags, date }: WorkerSettings) => `
     sockets = [(name = "http", address = "127.0.0.1:0", http = (), service = "main")],
   );`;
 
-/** Bundles a file of `project` with Wrangler's conditions, and runs it in the workerd that is installed there. */
+/** Bundles a file of `project` with Wrangler's conditions, and runs it in workerd. */
 export async function startWorker(project: string, file: string, settings: WorkerSettings) {
   const folder = fs.mkdtempSync(join(project, 'worker-'));
   const conditions = ['workerd', 'worker', 'browser'];
@@ -33,7 +33,7 @@ export async function startWorker(project: string, file: string, settings: Worke
   await build({ entryPoints: [join(project, file)], outfile, bundle: true, format: 'esm', conditions });
   fs.writeFileSync(join(folder, 'config.capnp'), configOf(settings));
 
-  const program = createRequire(join(project, 'package.json'))('workerd').default;
+  const program = createRequire(import.meta.url)('workerd').default;
   const { child, output, ended } = start(program, ['serve', '--verbose', '--control-fd=1', 'config.capnp'], {
     cwd: folder,
   });
