@@ -80,6 +80,22 @@ export async function unlessMissing<T>(request: Promise<T>): Promise<T | undefin
   }
 }
 
+/**
+ * Creates a stream or consumer unless it exists. When several programs create it at once, the server may fail all
+ * requests but one, even if they are equal. Its errors do not tell that from a real conflict, so a second look decides.
+ */
+export async function findOrCreate<T>(find: () => Promise<T>, create: () => Promise<T>): Promise<T> {
+  const found = await unlessMissing(find());
+  if (found) return found;
+  try {
+    return await create();
+  } catch (creationError) {
+    return find().catch(() => {
+      throw creationError;
+    });
+  }
+}
+
 /** For `catch`: throws an error that says what could not be done, why, and what to do about it. */
 export function explain(what: string, wayOut: string): (cause: unknown) => never {
   return (cause) => {

@@ -1,7 +1,7 @@
 // Creates a durable consumer if it is missing, and mends or rejects one that an operator has made.
 import type { ConsumerConfig, ConsumerInfo } from '@nats-io/jetstream';
 import { TransportError } from '../../core/base/errors.js';
-import { explain, NANOS_PER_MS, unlessMissing, type JetStreamApi } from './api.js';
+import { explain, findOrCreate, NANOS_PER_MS, type JetStreamApi } from './api.js';
 import { matchesSubject } from './names.js';
 
 /** The consumer that a bridge needs. */
@@ -25,7 +25,10 @@ interface Fault {
 export async function openConsumer(api: JetStreamApi, wanted: WantedConsumer): Promise<ConsumerInfo> {
   const { consumers } = api.manager;
   const { stream, name, subject } = wanted;
-  const info = (await unlessMissing(consumers.info(stream, name))) ?? (await addConsumer(api, wanted));
+  const info = await findOrCreate(
+    () => consumers.info(stream, name),
+    () => addConsumer(api, wanted),
+  );
   const faults = findFaults(info.config, wanted);
   if (faults.length === 0) return info;
 

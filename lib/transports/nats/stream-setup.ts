@@ -1,7 +1,7 @@
 // Creates the streams that are missing, and checks those that an operator has made.
 import type { ConsumerInfo, StreamConfig, StreamInfo } from '@nats-io/jetstream';
 import { TransportError } from '../../core/base/errors.js';
-import { explain, unlessMissing, type JetStreamApi } from './api.js';
+import { explain, findOrCreate, type JetStreamApi } from './api.js';
 import { KEEPING_CONSUMER, matchesSubject, type ConsumerNames, type TopicNames } from './names.js';
 
 const COUNT_AND_SIZE_LIMITS = ['max_msgs', 'max_bytes', 'max_msgs_per_subject'] as const;
@@ -16,16 +16,14 @@ export interface StreamUse {
 export async function openLogStream(api: JetStreamApi, names: TopicNames, use: StreamUse): Promise<StreamInfo> {
   const { streams } = api.manager;
   const subjects = [names.logSubject, `${names.setAsidePrefix}.*`];
-  const info =
-    (await unlessMissing(streams.info(names.stream))) ??
-    (await streams
-      .add({ name: names.stream, subjects })
-      .catch(
-        explain(
-          `The stream ${names.stream} could not be created`,
-          `If another stream takes ${names.logSubject}, create it anew under this name, or use another prefix.`,
-        ),
-      ));
+  const explainFailure = explain(
+    `The stream ${names.stream} could not be created`,
+    `If another stream takes ${names.logSubject}, create it anew under this name, or use another prefix.`,
+  );
+  const info = await findOrCreate(
+    () => streams.info(names.stream),
+    () => streams.add({ name: names.stream, subjects }).catch(explainFailure),
+  );
   const fault = findFault(info, names.logSubject, use);
   if (fault) throw new TransportError(`The stream ${names.stream} ${fault}`);
   return info;
@@ -88,14 +86,15 @@ export async function openDeadLetterStream(
   if (config.retention !== 'interest') return config;
 
   const keeping = { durable_name: KEEPING_CONSUMER, filter_subject: allDeadLetters, ack_policy: 'explicit' } as const;
-  await unlessMissing(consumers.info(config.name, KEEPING_CONSUMER))
-    .then((info) => info ?? consumers.add(config.name, keeping))
-    .catch(
-      explain(
-        `The stream ${config.name} has interest retention, and got no consumer to keep its dead letters`,
-        `Create the durable consumer ${KEEPING_CONSUMER} with the filter ${allDeadLetters}, and never read it.`,
-      ),
-    );
+  await findOrCreate(
+    () => consumers.info(config.name, KEEPING_CONSUMER),
+    () => consumers.add(config.name, keeping),
+  ).catch(
+    explain(
+      `The stream ${config.name} has interest retention, and got no consumer to keep its dead letters`,
+      `Create the durable consumer ${KEEPING_CONSUMER} with the filter ${allDeadLetters}, and never read it.`,
+    ),
+  );
   return config;
 }
 
@@ -106,9 +105,10 @@ export async function openStateStream(api: JetStreamApi, names: TopicNames, log:
   const { storage, num_replicas } = log;
   const wanted = { name, subjects: [`${statePrefix}.>`], max_msgs_per_subject: 1, storage, num_replicas };
   const wayOut = `Create it with the subject ${statePrefix}.>, limits retention and max_msgs_per_subject 1.`;
-  const info = await unlessMissing(streams.info(name))
-    .then((found) => found ?? streams.add(wanted))
-    .catch(explain(`Queue mode needs the stream ${name}`, wayOut));
+  const info = await findOrCreate(
+    () => streams.info(name),
+    () => streams.add(wanted),
+  ).catch(explain(`Queue mode needs the stream ${name}`, wayOut));
   const { subjects, retention, max_msgs_per_subject } = info.config;
   if (subjects?.includes(`${statePrefix}.>`) && retention === 'limits' && max_msgs_per_subject === 1) return info;
   throw new TransportError(`The stream ${name} cannot keep the attempts of queue mode. ${wayOut}`);
