@@ -133,13 +133,16 @@ it('a project with declaration files can export its bound decorators, and checks
     path,
     `${readFileSync(join(folder, 'users.ts'), 'utf8')}
     import { BroadcastCenter, decoratorsFor, latest, OnMessage as Plain, request } from 'broadcast-center';
+    import { messages, waitFor, type Channel } from 'broadcast-center';
     export const { OnMessage, Produces, Listener, declareHandlers } = decoratorsFor<Message>({ channelId: 'users' });
     export const channel = new BroadcastCenter().createPrivateChannel<Message>({}, 'users');
     export const decorators = decoratorsFor(channel);
     export const shortDecorators = [Plain('price'), OnMessage('price'), Produces('price')] as const;
     export const port = channel.invite({ send: ['price'] });
     export const price = request(channel, { type: 'price', item: 'tea' });
-    export const onPrice = latest<Price, Message>(1, (_, { reply }) => reply(1));`,
+    export const onPrice = latest<Price, Message>(1, (_, { reply }) => reply(1));
+    export const next = <M,>(of: Channel<M>) => [waitFor(of, '**'), messages(of, ['a.*', Number])] as const;
+    export const last = <M extends { type: string }>(of: Channel<M>, name: M['type']) => of.getSticky(name);`,
   );
   const program = compile([path], { declaration: true, skipLibCheck: false, skipDefaultLibCheck: true, types: [] });
   const errors = ts.getPreEmitDiagnostics(program);

@@ -1,4 +1,4 @@
-import type { Checked } from '../base/mistake-types.js';
+import type { Checked, IfNone } from '../base/mistake-types.js';
 import type { UnmatchedPatterns } from './pattern-types.js';
 import type { HandlerFailed, PortRefused, StickyExpired, Unhandled } from './system-messages.js';
 
@@ -16,11 +16,18 @@ type NameOf<M> = M extends { readonly type: infer Name extends string } ? Name :
 
 type SystemClass = typeof HandlerFailed | typeof Unhandled | typeof StickyExpired | typeof PortRefused;
 
-/** Whether a channel of messages `M` takes any message. */
-export type TakesAny<M> = AnyMessage extends M ? ([NameOf<M>] extends [never] ? true : false) : false;
+/** Not exported, so that the compiler can spell it out in the declaration file of a user's generic function. */
+type IsUntyped<M> = AnyMessage extends M ? ([NameOf<M>] extends [never] ? true : false) : false;
 
-/** The names that can be asked of a channel of messages `M`, and classes and patterns, which `Asked` checks. */
-export type TypeOf<M> = TakesAny<M> extends true ? MessageType : Class | NameOf<M> | `${string}*${string}`;
+/** Whether a channel of messages `M` takes any message. */
+export type TakesAny<M> = IsUntyped<M>;
+
+/**
+ * The names that can be asked of a channel of messages `M`, and classes and patterns, which `Asked` checks.
+ * While `M` is a type parameter its names are unknown, and `IfNone` lets any string through.
+ */
+export type TypeOf<M> =
+  (TakesAny<M> extends true ? MessageType : Class | NameOf<M> | `${string}*${string}`) | IfNone<M, string>;
 
 /** The classes among `T` that are neither a message of `M`, a base of one, nor a system message. */
 export type UnknownClasses<T, M> = T extends readonly (infer Each)[]
@@ -77,7 +84,7 @@ type Named<Name, M> = M extends { readonly type: infer Own }
 export type MessageOf<T, M = AnyMessage> = T extends readonly (infer Each)[]
   ? MessageOf<Each, M>
   : T extends string
-    ? TakesAny<M> extends true
+    ? IsUntyped<M> extends true
       ? { readonly type: Names<T>; readonly [field: string]: unknown }
       : Named<Names<T>, M>
     : InstanceOf<T, M>;
