@@ -21,6 +21,7 @@ const config = `
       "$JS.API.INFO", "$JS.API.STREAM.INFO.broadcast-center_narrow", "$JS.API.CONSUMER.INFO.*.workers",
       "$JS.API.CONSUMER.MSG.NEXT.*.workers", "$JS.ACK.>", "broadcast-center.narrow.>"
     ] } }
+    { user: guest, password: secret, permissions: { publish: { deny: "$JS.API.STREAM.CREATE.*" } } }
     { user: mute, password: secret, permissions: { publish: { deny: ["*.*.log", "$JS.API.CONSUMER.MSG.NEXT.>"] } } }
   ] }`;
 
@@ -92,6 +93,19 @@ describe("an operator's stream", () => {
     await streams.add({ name: `dead-${topic}`, subjects: [`${base}.set-aside.*`] });
     await expectRoundTrip(worker, () => plain.write(topic, envelopeOf(100)));
     expect((await streams.info(stream)).config.subjects).toEqual([`${base}.log`]);
+  });
+
+  it('for dead letters may be there before the one for messages', async () => {
+    const { streams, stream, base, worker, plain, topic } = await setUp({ attempts: 1 });
+    await streams.add({ name: `dead-${topic}`, subjects: [`${base}.set-aside.*`] });
+    await expectRoundTrip(worker, () => plain.write(topic, envelopeOf(100)));
+    expect((await streams.info(stream)).config.subjects).toEqual([`${base}.log`]);
+  });
+
+  it('that is missing, and that the user may not create, is blamed on the permissions', async () => {
+    await expect(network(connectAs('guest')).sender()).rejects.toThrow(
+      /could not be created \(Permissions Violation.*Check the user's permissions/,
+    );
   });
 
   it.for([

@@ -1,6 +1,6 @@
 // Creates the streams that are missing, and checks those that an operator has made.
 import type { ConsumerInfo, StreamConfig, StreamInfo } from '@nats-io/jetstream';
-import { TransportError } from '../../core/base/errors.js';
+import { toErrorText, TransportError } from '../../core/base/errors.js';
 import { explain, findOrCreate, type JetStreamApi } from './api.js';
 import { KEEPING_CONSUMER, matchesSubject, type ConsumerNames, type TopicNames } from './names.js';
 
@@ -14,19 +14,29 @@ export interface StreamUse {
 
 /** The stream of the topic's messages. */
 export async function openLogStream(api: JetStreamApi, names: TopicNames, use: StreamUse): Promise<StreamInfo> {
-  const { streams } = api.manager;
-  const subjects = [names.logSubject, `${names.setAsidePrefix}.*`];
-  const explainFailure = explain(
-    `The stream ${names.stream} could not be created`,
-    `If another stream takes ${names.logSubject}, create it anew under this name, or use another prefix.`,
-  );
   const info = await findOrCreate(
-    () => streams.info(names.stream),
-    () => streams.add({ name: names.stream, subjects }).catch(explainFailure),
+    () => api.manager.streams.info(names.stream),
+    () => addLogStream(api, names),
   );
   const fault = findFault(info, names.logSubject, use);
   if (fault) throw new TransportError(`The stream ${names.stream} ${fault}`);
   return info;
+}
+
+/** It takes the dead letters too, unless the operator has given their subjects to another stream. */
+async function addLogStream(
+  api: JetStreamApi,
+  { stream, logSubject, setAsidePrefix }: TopicNames,
+): Promise<StreamInfo> {
+  const add = (...subjects: string[]): Promise<StreamInfo> => api.manager.streams.add({ name: stream, subjects });
+  const failure = `The stream ${stream} could not be created`;
+  return add(logSubject, `${setAsidePrefix}.*`).catch((error: unknown) => {
+    if (!toErrorText(error).message.startsWith('subjects overlap')) {
+      return explain(failure, "Check the user's permissions and the account's limits, or create it yourself.")(error);
+    }
+    const wayOut = `If another stream takes ${logSubject}, create it anew under this name, or use another prefix.`;
+    return add(logSubject).catch(explain(failure, wayOut));
+  });
 }
 
 function findFault({ config, state }: StreamInfo, subject: string, use: StreamUse): string | undefined {
