@@ -65,8 +65,7 @@ const ONCE_OPTIONS = /* @__PURE__ */ storedOptions({ once: true }, undefined);
 /** With `owner`, the functions among the options may close over that object, and will not keep it alive. */
 export function createSpec(method: MethodSpec, given: HandlerOptions<unknown>, owner?: object): HandlerSpec {
   const { name, identity, types, produces, methodOf } = method;
-  const options =
-    given === NO_OPTIONS ? DEFAULT_OPTIONS : isOnlyOnce(given) ? ONCE_OPTIONS : storedOptions(given, owner);
+  const options = given === NO_OPTIONS ? DEFAULT_OPTIONS : sharedIfOnlyOnce(storedOptions(given, owner));
   const { priority = 0 } = given;
   const { once, filter, runOn, retry, timeout } = options;
   const hasCallOptions = !!(once || filter || runOn || retry) || timeout !== undefined || priority === Priority.Monitor;
@@ -84,9 +83,11 @@ export function createSpec(method: MethodSpec, given: HandlerOptions<unknown>, o
   };
 }
 
-function isOnlyOnce(given: HandlerOptions<unknown>): boolean {
-  const { once, filter, exact, sticky, receiveCancelled, runOn, timeout, retry } = given;
-  return once === true && (filter ?? exact ?? sticky ?? receiveCancelled ?? runOn ?? timeout ?? retry) === undefined;
+function sharedIfOnlyOnce(stored: HandlerOptions<unknown>): HandlerOptions<unknown> {
+  if (!stored.once) return stored;
+  let name: keyof typeof stored;
+  for (name in stored) if (name !== 'once' && stored[name] !== undefined) return stored;
+  return ONCE_OPTIONS;
 }
 
 /** All have the same fields, so V8 reads them quickly. */
