@@ -1,7 +1,6 @@
 // Bridges that find a stream or a consumer missing, while another program is creating it.
 import { bridge } from 'broadcast-center/bridge';
-import { jetStreamTransport } from 'broadcast-center/nats';
-import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, expect, it } from 'vitest';
 import { node } from '../bridge/support.js';
 import { clients } from '../transports/clients.js';
 import { network, upTo } from '../transports/network.js';
@@ -13,32 +12,30 @@ afterAll(() => server?.stop());
 
 const connect = () => clients.jetstream(server.address);
 
-/** A transport whose client runs `first(config)` just before it asks the server to add a stream or a consumer. */
-async function overtakenTransport(client, kind, first) {
-  const manager = await client.jetstreamManager();
+/** A client that runs `first(config)` just before it asks the server to add a stream or a consumer. */
+async function connectOvertaken(kind, first) {
+  const client = await connect();
+  const manager = await client.bare.jetstreamManager();
   const add = manager[kind].add.bind(manager[kind]);
   manager[kind].add = (...args) => first(args.at(-1)).then(() => add(...args));
-  const overtaken = Object.assign(Object.create(client), { jetstreamManager: async () => manager });
-  return jetStreamTransport(overtaken, { consumer: 'workers' });
+  client.bare.jetstreamManager = async () => manager;
+  return client;
 }
 
 async function setUp() {
   const { topic, client } = network(connect);
-  const { bare } = await client();
-  const { streams, consumers } = await bare.jetstreamManager();
-  const { center, errors } = node();
-  const [channel, got] = [center.createPublicChannel(topic), []];
-  channel.on('job', (job) => void got.push(job));
-  async function open(kind, first) {
-    const link = await bridge(channel, await overtakenTransport(bare, kind, first), { types: ['job'], mode: 'queue' });
-    onTestFinished(() => link.close());
+  const { streams, consumers } = await (await client()).bare.jetstreamManager();
+  function open(kind, first) {
+    const { peer } = network(() => connectOvertaken(kind, first), { types: ['job'], mode: 'queue' });
+    return peer({ id: topic, consumer: 'workers' });
   }
-  async function expectJobToRun() {
-    await channel.broadcastAsync({ type: 'job' });
-    await expect.poll(() => got).toEqual([{ type: 'job' }]);
-    expect(errors).toEqual([]);
-  }
-  return { topic, stream: `broadcast-center_${topic}`, streams, consumers, open, expectJobToRun };
+  return { topic, stream: `broadcast-center_${topic}`, streams, consumers, open };
+}
+
+async function expectJobToRun({ channel, got, errors }) {
+  await channel.broadcastAsync({ type: 'job' });
+  await expect.poll(() => got).toEqual([{ type: 'job' }]);
+  expect(errors).toEqual([]);
 }
 
 it('opens every one of the replicas that start together', async () => {
@@ -58,9 +55,9 @@ it('opens every one of the replicas that start together', async () => {
 });
 
 it('uses the streams that another program created first, with their settings', async () => {
-  const { stream, streams, open, expectJobToRun } = await setUp();
-  await open('streams', (config) => streams.add({ ...config, description: 'first' }));
-  await expectJobToRun();
+  const { stream, streams, open } = await setUp();
+  const worker = await open('streams', (config) => streams.add({ ...config, description: 'first' }));
+  await expectJobToRun(worker);
   for (const name of [stream, `${stream}_state`]) expect((await streams.info(name)).config.description).toBe('first');
 });
 
@@ -70,10 +67,10 @@ it('checks a stream that another program created first', async () => {
 });
 
 it('uses the consumers that another program created first, with their settings', async () => {
-  const { topic, stream, streams, consumers, open, expectJobToRun } = await setUp();
+  const { topic, stream, streams, consumers, open } = await setUp();
   await streams.add({ name: stream, subjects: [`broadcast-center.${topic}.>`], retention: 'interest' });
-  await open('consumers', (config) => consumers.add(stream, { ...config, deliver_policy: 'new' }));
-  await expectJobToRun();
+  const worker = await open('consumers', (config) => consumers.add(stream, { ...config, deliver_policy: 'new' }));
+  await expectJobToRun(worker);
   for (const name of ['workers', '_set-aside'])
     expect((await consumers.info(stream, name)).config.deliver_policy).toBe('new');
 });
