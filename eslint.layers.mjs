@@ -1,4 +1,4 @@
-// An ESLint rule that holds imports, type imports too, to the order of the folders. docs/architecture.md explains each.
+// An ESLint rule that holds imports, type imports too, to the order of the folders. docs/contributing/architecture.md explains each.
 import { dirname, relative, resolve, sep } from 'node:path';
 
 /** A file may import from its own layer, and from those in the rows above it. The layers of one row are kept apart. */
@@ -35,7 +35,10 @@ function layerOf(file) {
 }
 
 export const layerOrder = {
-  meta: { type: 'problem', messages: { order: '{{own}} may not import from {{other}}. See docs/architecture.md.' } },
+  meta: {
+    type: 'problem',
+    messages: { order: '{{own}} may not import from {{other}}. See docs/contributing/architecture.md.' },
+  },
   create(context) {
     const own = layerOf(context.filename);
     const check = ({ source }) => {

@@ -15,9 +15,9 @@ const USAGE = `Usage: npm run bench -- [filter...] [options]
   --against <folder>  Add another build, a checkout or its dist folder, as a contender
   --rounds <n>        Processes for each contender (default 5)
   --quick             One round of very short samples: checks the rows, and proves nothing about speed
-  --write             Put the figures into docs/performance.md, .svg and .json
+  --write             Put the figures into docs/reference/performance.md, .svg and .json
   --scenarios <dir>   Read the rows from this folder (default bench/scenarios)
-  --docs <dir>        Write to this folder (default docs)`;
+  --docs <dir>        Write to this folder (default docs/reference)`;
 
 const beside = (path) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -33,7 +33,7 @@ async function main() {
       quick: { type: 'boolean' },
       write: { type: 'boolean' },
       scenarios: { type: 'string', default: beside('scenarios') },
-      docs: { type: 'string', default: beside('../docs') },
+      docs: { type: 'string', default: beside('../docs/reference') },
     },
   });
   if (options.help) return console.log(USAGE);

@@ -1,4 +1,4 @@
-// To renew the picture in the manual: SCREENSHOT=docs/demo.png npm run test:browser
+// To renew the picture in the manual: SCREENSHOT=docs/images/demo.png npm run test:browser
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { start } from '../programs.js';
 import { launchChromium } from './chromium.js';

@@ -78,7 +78,7 @@ it.each(['Open', 'Stopped', 'Terminated'])(
     for (const operation of Object.keys(operations)) {
       actual.push([operation, ...(await Promise.all(CALLERS.map((caller) => outcomeOf(state, operation, caller))))]);
     }
-    const page = readFileSync(new URL('../../docs/access.md', import.meta.url), 'utf8');
+    const page = readFileSync(new URL('../../docs/plugins/security.md', import.meta.url), 'utf8');
     const lines = new RegExp(`^#+ ${state}\\n\\n([^]*?)(\\n\\n|\\n$(?![^]))`, 'm').exec(page)[1].split('\n');
     const cells = (line) =>
       line

@@ -3,7 +3,7 @@ import { build } from 'esbuild';
 import { expect, it } from 'vitest';
 import { root } from '../programs.js';
 
-/** Bytes, minified and gzipped, with the dependencies. docs/performance.md has the figure. */
+/** Bytes, minified and gzipped, with the dependencies. docs/reference/performance.md has the figure. */
 const BUDGET = 40_000;
 
 /** A bundle for browsers, so a static `node:` import fails it. */

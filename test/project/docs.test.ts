@@ -1,4 +1,4 @@
-// Keeps README.md and docs/*.md true.
+// Keeps README.md and the pages in docs/ true.
 //
 // - Each ```js or ```ts block is a whole program. It runs in a process of its own, with --expose-gc, against the built
 //   package, and must exit with 0 and leave stderr empty. It may import what the repository has installed.
@@ -10,77 +10,17 @@
 //
 //   just before the block, with the path from the repository's root. Such a block is not run here. It must be
 //   consecutive whole lines of that file, verbatim but for their common indentation.
+// - The generated pages in docs/reference/api have a test of their own.
 // - Relative links must lead to a file, and to a heading if they name one.
 //
-// For one page only: npx vitest run test/project/docs.test.ts -t docs/async.md
+// For one page only: npx vitest run test/project/docs.test.ts -t docs/guides/async.md
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, join } from 'node:path';
 import { transform } from 'esbuild';
 import { afterAll, beforeAll, describe, it } from 'vitest';
+import { blocksOf, brokenLinksOf, isExcerpt, linksOf, pages, read } from '../manual.js';
 import { root, start, typeCheck } from '../programs.js';
-
-const FENCE = /^( *)(`{3,})(\w*).*\n([^]*?)^\1\2$/gm;
-const LANGUAGES = { js: 'js', ts: 'ts', json: 'json' };
-
-const read = (path) => fs.readFileSync(resolve(root, path), 'utf8');
-const proseOf = (page) => read(page).replace(FENCE, '');
-
-function dedent(text: string) {
-  const indent = Math.min(...(text.match(/^ *(?=\S)/gm) ?? []).map((spaces) => spaces.length));
-  return text.replace(/^ +/gm, (spaces) => spaces.slice(indent));
-}
-
-function blocksOf(page: string) {
-  const text = read(page);
-  const fences = [...text.matchAll(FENCE)];
-  return fences.flatMap((fence, index) => {
-    const language = LANGUAGES[fence[3]];
-    if (!language) return [];
-    const unindent = (block) => block[4].replace(new RegExp(`^${block[1]}`, 'gm'), '');
-    const before = text.slice(0, fence.index);
-    const next = fences[index + 1];
-    const hasOutput = next?.[3] === 'text' && text.slice(fence.index + fence[0].length, next.index).trim() === '';
-    const line = before.split('\n').length;
-    return {
-      line,
-      language,
-      name: `${page.replace(/\W/g, '-')}-line-${line}`,
-      code: unindent(fence),
-      output: hasOutput ? unindent(next) : undefined,
-      excerptOf: /<!-- excerpt: (\S+) -->\s*$/.exec(before)?.[1],
-    };
-  });
-}
-
-function isExcerpt(code: string, file: string) {
-  const lines = read(file).split('\n');
-  const length = code.trimEnd().split('\n').length;
-  return lines.some((_, at) => dedent(lines.slice(at, at + length).join('\n')) === dedent(code.trimEnd()));
-}
-
-function linksOf(page: string) {
-  const prose = proseOf(page).replace(/`[^`\n]*`/g, '');
-  return [...prose.matchAll(/\]\(([^)\s]+)[^)]*\)|^\[[^\]]+\]: (\S+)/gm)]
-    .map(([, inline, reference]) => inline ?? reference)
-    .filter((link) => !/^[a-z]+:/.test(link));
-}
-
-function leadsSomewhere(link: string, page: string) {
-  const [path, anchor] = link.split('#');
-  const target = path ? resolve(root, dirname(page), decodeURIComponent(path)) : resolve(root, page);
-  if (!fs.existsSync(target)) return false;
-  if (!anchor || !target.endsWith('.md')) return true;
-  const slug = (heading) =>
-    heading
-      .toLowerCase()
-      .replace(/[^\p{L}\p{N}_ -]/gu, '')
-      .replaceAll(' ', '-');
-  return [...proseOf(target).matchAll(/^#+ (.*)/gm)].some(([, heading]) => slug(heading) === anchor);
-}
-
-const manual = fs.readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md'));
-const pages = ['README.md', ...manual.map((name) => `docs/${name}`)];
 
 // A user's project: its own node_modules has the package, and the one above it has all that the repository installed.
 let project: string;
@@ -109,20 +49,14 @@ describe.concurrent.for(pages)('%s', (page) => {
   }
 
   it('has no broken link', ({ expect }) => {
-    expect(linksOf(page).filter((link) => !leadsSomewhere(link, page))).toEqual([]);
+    expect(brokenLinksOf(page)).toEqual([]);
   });
 });
 
-it('the reference names every export and error code', async ({ expect }) => {
-  const entries = Object.values(JSON.parse(read('package.json')).exports).flatMap(
-    (entry) => entry.require?.types ?? [],
-  );
-  const names = entries.flatMap((file) =>
-    [...read(file).matchAll(/^export (?:type )?\{(.*)\}/gm)].flatMap(([, list]) => list.match(/\w+(?=,| *$)/g)),
-  );
+it('the reference names every error code', ({ expect }) => {
   const codes = read('lib/core/base/errors.ts').match(/ERR_\w+/g);
-  expect(names).toEqual(expect.arrayContaining(['BroadcastCenter', 'Receipt', 'kafkaTransport']));
-  expect([...names, ...codes].filter((name) => !read('docs/reference.md').includes(`\`${name}\``))).toEqual([]);
+  const page = read('docs/reference/errors-and-limits.md');
+  expect(codes.filter((code) => !page.includes(`\`${code}\``))).toEqual([]);
 });
 
 it('the README lists every page', ({ expect }) => {

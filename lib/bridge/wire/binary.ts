@@ -1,4 +1,4 @@
-// Typed arrays and buffers in a body. docs/envelope.md describes what is written.
+// Typed arrays and buffers in a body. docs/reference/envelope.md describes what is written.
 import { stringify, type ParseOptions, type StringifyOptions } from 'devalue';
 import { check, type Rule } from '../../core/base/checks.js';
 import type { Attachments } from '../../transports/common/attachments.js';

@@ -1,4 +1,4 @@
-// The envelope as text, and its header. docs/envelope.md describes the format; the body is the codec's business.
+// The envelope as text, and its header. docs/reference/envelope.md describes the format; the body is the codec's business.
 import { asyncRules } from '../../../channels/send-options.js';
 import {
   aBoolean,
@@ -25,7 +25,7 @@ export const MAX_HOPS = 16;
 /** The options of a send that travel with its message. */
 export type Carried = Omit<AsyncBroadcastOptions, 'signal' | 'flow'>;
 
-/** The fields that docs/envelope.md names, but for the version and the body. */
+/** The fields that docs/reference/envelope.md names, but for the version and the body. */
 interface BridgeFields extends Carried {
   id: string;
   origin: string;
@@ -199,7 +199,7 @@ function versionError({ v, specversion }: Record<string, unknown>): EnvelopeErro
   if (typeof v === 'number') return new EnvelopeError(problem);
   return new EnvelopeError(
     `${specversion === undefined ? problem : 'An envelope is in the CloudEvents format, which a bridge does not read.'} ` +
-      'Write {"v":1,"id":"…","origin":"…","type":"…","body":{…}}, as docs/envelope.md of broadcast-center describes.',
+      'Write {"v":1,"id":"…","origin":"…","type":"…","body":{…}}, as docs/reference/envelope.md of broadcast-center describes.',
   );
 }
 

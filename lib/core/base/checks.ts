@@ -67,7 +67,7 @@ export function describe(value: unknown): string {
 }
 
 const TWO_COPIES =
-  'Another copy of broadcast-center made it: this process has loaded two. Use the functions of that copy, or see docs/two-copies.md.';
+  'Another copy of broadcast-center made it: this process has loaded two. Use the functions of that copy, or see docs/guides/frameworks.md.';
 
 /** Returns `value`, or throws an error that names the argument, what was expected and what came. */
 export function check<T>(name: string, value: T, rule: Rule): T {

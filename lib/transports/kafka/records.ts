@@ -1,4 +1,4 @@
-// The headers of the records that the transport writes. docs/kafka.md lists them.
+// The headers of the records that the transport writes. docs/processes/kafka.md lists them.
 import type { KafkaMessage } from './clients/shapes.js';
 
 /** On the main topic: the only consumer that is to take this record. */

@@ -1,4 +1,4 @@
-// The journal's file: what makes it one, and its tables. docs/journal.md describes them.
+// The journal's file: what makes it one, and its tables. docs/processes/sqlite.md describes them.
 import { TransportError } from '../../core/base/errors.js';
 import type { Database, Transactions } from './database.js';
 

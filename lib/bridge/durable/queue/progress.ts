@@ -1,4 +1,4 @@
-// What queue mode stores with a message, and what follows from it. docs/queues.md describes the stored form.
+// What queue mode stores with a message, and what follows from it. docs/processes/queues.md describes the stored form.
 import { backoffDelay } from '../../../core/base/clock.js';
 import type { QueueClaim } from '../../../transports/common/transport.js';
 import type { RetrySettings } from '../destination.js';

@@ -1,4 +1,4 @@
-// How a consumer's messages are stored. docs/redis.md lists the keys.
+// How a consumer's messages are stored. docs/processes/redis.md lists the keys.
 //
 // A message is usually read from the log, stays in the group's pending list, and is acknowledged there. One that is
 // saved, postponed, given back or redriven becomes a copy in the consumer's own keys, so the log can be trimmed while it
