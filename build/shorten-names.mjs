@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, relative } from 'node:path';
 import MagicString from 'magic-string';
 import { surveyNames } from './internal-names.mjs';
 
@@ -18,10 +18,13 @@ function* propertiesIn(node) {
   for (const child of Object.values(node).flat()) if (child?.type) yield* propertiesIn(child);
 }
 
+/** Every user's bundle has these modules, so one use in them counts for more than all uses in the others. */
+const weightOf = (id) => (/^(lib.core|channels)\b/.test(relative('.', id)) ? 1000 : 1);
+
 /** Gives the shortest names to the properties that are used most. No new name is one that the code has already. */
 function nameTable(uses, internal, kept) {
   const counts = new Map();
-  for (const { name } of uses) counts.set(name, (counts.get(name) ?? 0) + 1);
+  for (const { name, weight } of uses) counts.set(name, (counts.get(name) ?? 0) + weight);
   const free = [...shortNames()].filter((name) => !counts.has(name) && !kept.has(name));
   const names = [...counts.keys()].filter((name) => internal.has(name)).sort();
   return new Map(names.sort((a, b) => counts.get(b) - counts.get(a)).map((name, rank) => [name, free[rank]]));
@@ -45,7 +48,9 @@ export function shortenNames(getProgram) {
     renderStart({ dir }) {
       const { internal, kept } = surveyNames(getProgram(), declarationsIn(dir));
       const modules = [...this.getModuleIds()].map((id) => this.getModuleInfo(id)).filter(({ code }) => code);
-      const uses = modules.flatMap(({ code }) => [...propertiesIn(this.parse(code))]);
+      const uses = modules.flatMap(({ id, code }) =>
+        [...propertiesIn(this.parse(code))].map(({ name }) => ({ name, weight: weightOf(id) })),
+      );
       table = nameTable(uses, internal, kept);
     },
     renderChunk(code) {
