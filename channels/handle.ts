@@ -1,4 +1,4 @@
-import { aFunction, anId, anObject, check, isId, listOf, type Rule } from '../lib/core/base/checks.js';
+import { aFunction, anId, anObject, check, isId, listOf, oneOf, type Rule } from '../lib/core/base/checks.js';
 import { WATCH_STICKY } from '../lib/core/base/copies.js';
 import { withDispose } from '../lib/core/base/disposal.js';
 import { InvalidArgumentError } from '../lib/core/base/errors.js';
@@ -20,6 +20,12 @@ import type { Channel, ChannelKind, ChannelSnapshot, ChannelState, Installed, Pu
 
 /** A handle keeps as many publishers as its channel has members, and so many more. */
 const SPARE_PUBLISHERS = 64;
+
+/**
+ * Fits `before`, `after` and their misspellings, such as `afer`. Other names are allowed: an observer is not a set of
+ * options, and may have fields and methods of its own.
+ */
+const LIKE_A_HOOK = /^(b[efor]{4,6}|a[fter]{3,5})$/i;
 
 const isIdList = listOf(anId)[1];
 const oneOrManyIds: Rule = [`${anId[0]}, or an array of those`, (v) => isId(v) || isIdList(v)];
@@ -105,6 +111,7 @@ export class Handle implements Channel {
 
   observe(observer: Observer<never>): Installed {
     const { before, after } = check('observer', observer, anObject) as Observer<unknown>;
+    for (const name in observer) if (LIKE_A_HOOK.test(name)) check('a hook', name, oneOf('before', 'after'));
     const hooks = {
       before: (before === undefined && after ? before : check('observer.before', before, aFunction))?.bind(observer),
       after: (after === undefined ? after : check('observer.after', after, aFunction))?.bind(observer),

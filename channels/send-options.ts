@@ -24,6 +24,7 @@ export const broadcastRules: Rules<BroadcastOptions> = {
   sticky: [
     `true, false or { ttl } in ${aDuration[0]}`,
     (v) => typeof v === 'boolean' || aDuration[1]((v as { ttl?: unknown } | null)?.ttl),
+    { ttl: aDuration },
   ],
   cancellable: aBoolean,
   onCancel: oneOf('skip', 'stop', 'ignore'),

@@ -17,6 +17,7 @@ import {
   checkOptions,
   describe,
   isObject,
+  isOptionsObject,
   type Rule,
   type Rules,
 } from './core/base/checks.js';
@@ -36,7 +37,7 @@ import { stableProxyOf } from './core/subscribers/vue-proxies.js';
 const channelRules: Rules<CreateChannelOptions> = { concurrency: aCount };
 const shutdownRules: Rules<ShutdownOptions> = { timeout: aDuration, waitForHandlers: aBoolean };
 
-/** An object in the place of a channel id was most likely meant as options. */
+/** An object in the place of an id was most likely meant as options. */
 const noOptions: Rule = [`${anId[0]} (only a handle, such as center.defaultChannel, takes options)`, anId[1]];
 
 /**
@@ -162,8 +163,8 @@ export class BroadcastCenter {
   addSubscriber(id: Id, subscriber: object, subscriberId?: Id): Subscription;
   addSubscriber(owner: object, id: Id, subscriber: object, subscriberId?: Id): Subscription;
   addSubscriber(...args: unknown[]): Subscription {
-    const [access, subscriber, id] = this.#split(args);
-    return access.addSubscriber(subscriber as object, naming(id));
+    const [access, subscriber, id, surplus] = this.#split(args);
+    return access.addSubscriber(subscriber as object, naming(id, surplus));
   }
 
   /** Adds a subscriber, and resolves when the pool has reached it. It gets all that is sent after this call. */
@@ -172,8 +173,8 @@ export class BroadcastCenter {
   addSubscriberAsync(owner: object, id: Id, subscriber: object, subscriberId?: Id): Promise<Subscription>;
   addSubscriberAsync(...args: unknown[]): Promise<Subscription> {
     return rejecting(() => {
-      const [access, subscriber, id] = this.#split(args);
-      return access.addSubscriberAsync(subscriber as object, naming(id));
+      const [access, subscriber, id, surplus] = this.#split(args);
+      return access.addSubscriberAsync(subscriber as object, naming(id, surplus));
     });
   }
 
@@ -250,7 +251,7 @@ export class BroadcastCenter {
       throw notAllowed(channel, 'the call names no member', 'Pass the owner or a member before the channel id.');
     }
     if (channel && !proof) return channel.access;
-    check('channelId', id, isObject(id) ? noOptions : anId);
+    checkId('channelId', id);
     // A caller with a proof expects privacy, so a public channel of that id must not serve.
     const wayOut = channel ? 'That id is a public channel: pass it in first place.' : 'Create it first.';
     const text = `There is no ${proof ? 'private ' : ''}channel ${describe(id)}. ${wayOut}`;
@@ -274,11 +275,17 @@ function afterId(args: unknown[]): number {
 }
 
 function targets(args: unknown[], from: number): BroadcastOptions | undefined {
-  return args.length > from ? { to: args.slice(from).map((id) => check('subscriberId', id as Id, anId)) } : undefined;
+  return args.length > from ? { to: args.slice(from).map((id) => checkId('subscriberId', id)) } : undefined;
 }
 
-function naming(id: unknown): { id: Id } | undefined {
-  return id === undefined ? undefined : { id: check('subscriberId', id as Id, anId) };
+/** Options after the id must not be ignored: `{ weak: false }` would leave the subscriber weak. */
+function naming(id: unknown, surplus: unknown): { id: Id } | undefined {
+  if (isOptionsObject(surplus)) checkId('subscriberId', surplus);
+  return id === undefined ? undefined : { id: checkId('subscriberId', id) };
+}
+
+function checkId(name: string, id: unknown): Id {
+  return check(name, id as Id, isObject(id) ? noOptions : anId);
 }
 
 /** A function that returns a promise rejects; it never throws. */

@@ -1,6 +1,7 @@
 import {
   AlreadyExistsError,
   BroadcastCenter,
+  InvalidArgumentError,
   InvalidSubscriberError,
   NoSuchChannelError,
   NotRunningError,
@@ -101,4 +102,29 @@ it('adds nobody when the pool refuses addSubscriberAsync', async () => {
   await center.shutdown();
   await expect(center.addSubscriberAsync(new Inbox())).rejects.toThrow(NotRunningError);
   expect(center.getAllSubscribersWeakRef()).toEqual([]);
+});
+
+it.each([
+  ['addSubscriber', new Inbox(), { weak: false }],
+  ['addSubscriber', 'public', new Inbox(), { weak: false }],
+  ['addSubscriber', 'public', new Inbox(), 'id', { weak: false }],
+  ['addSubscriberAsync', 'public', new Inbox(), undefined, { weak: false }],
+  ['broadcast', new Saved(), { sticky: true }],
+  ['broadcastAsync', 'public', new Saved(), { sticky: true }],
+])('%s ignores no options, and says where they belong (%#)', async (method, ...args) => {
+  const center = new BroadcastCenter();
+  center.createPublicChannel('public');
+  const before = center.inspect();
+  const error = await (async () => center[method](...args))().catch((error) => error);
+  expect(error).toBeInstanceOf(InvalidArgumentError);
+  expect(error.message).toContain('only a handle, such as center.defaultChannel, takes options');
+  expect(center.inspect()).toEqual(before);
+});
+
+it('takes the index that forEach passes as the id, and ignores the array', () => {
+  const center = new BroadcastCenter();
+  const channel = center.createPublicChannel('public');
+  const inboxes = [new Inbox(), new Inbox()];
+  inboxes.forEach(center.addSubscriber.bind(center, 'public'));
+  expect(channel.inspect().subscribers.map(({ id }) => id)).toEqual([...inboxes.keys()]);
 });

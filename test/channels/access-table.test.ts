@@ -1,6 +1,6 @@
 // Tries every operation as every caller in every state. The expected outcomes are the tables in the manual.
 import { readFileSync } from 'node:fs';
-import { BroadcastCenter } from 'broadcast-center';
+import { BroadcastCenter, NoSuchChannelError } from 'broadcast-center';
 import { bridge } from 'broadcast-center/bridge';
 import { expect, it } from 'vitest';
 import { Inbox, Saved } from '../messages.js';
@@ -8,14 +8,19 @@ import { Inbox, Saved } from '../messages.js';
 const CALLERS = ['Owner', 'Member', 'Port', 'Revoked port', 'Outsider'];
 const transport = { reach: 'all', open: () => ({ send: async () => {}, close() {} }) };
 
+const ownersFunction = () => {};
+const remove = (subscriber) => (own, asProof) =>
+  (own.removeSubscriber ?? asProof('removeSubscriber')).call(own, subscriber);
+
 /** Each gets what the caller holds of the channel, and the center's calls with the caller as their proof. */
 const operations = {
   broadcast: (own, asProof) => (own.broadcast ?? asProof('broadcast')).call(own, new Saved()),
   broadcastAsync: (own, asProof) => (own.broadcastAsync ?? asProof('broadcastAsync')).call(own, new Saved()),
   addSubscriber: (own, asProof) => (own.addSubscriber ?? asProof('addSubscriber')).call(own, new Inbox()),
-  'Remove a member': (_, asProof) => asProof('removeSubscriber')('other'),
-  'Remove the owner': (_, asProof) => asProof('removeSubscriber')('owner'),
-  'Remove a port': (_, asProof) => asProof('removeSubscriber')('other port'),
+  'Remove a member': remove('other'),
+  'Remove the owner': remove('owner'),
+  'Remove a port': remove('other port'),
+  "Remove the owner's function": remove(ownersFunction),
   'List members': (_, asProof) => asProof('getAllSubscribersWeakRef')(),
   stop: (own, asProof) => (own.stop ?? asProof('stopChannel')).call(own),
   reopen: (own, asProof) => (own.reopen ?? asProof('reopenChannel')).call(own),
@@ -40,6 +45,7 @@ async function outcomeOf(state, operation, caller) {
   const center = new BroadcastCenter();
   const [owner, member, other] = [{}, {}, {}];
   const handle = center.createPrivateChannel(owner, 'c', 'owner');
+  handle.on(Saved, ownersFunction);
   handle.addSubscriber(member);
   handle.addSubscriber(other, { id: 'other', weak: false });
   const [port, revoked] = ['port', 'revoked', 'other port'].map((id) =>
@@ -89,3 +95,10 @@ it.each(['Open', 'Stopped', 'Terminated'])(
     expect(actual).toEqual(lines.toSpliced(1, 1).map(cells));
   },
 );
+
+it.each(['other', 'owner', 'port'])("the center knows no terminated channel, when its owner removes '%s'", (id) => {
+  const center = new BroadcastCenter();
+  const owner = {};
+  center.createPrivateChannel(owner, 'c', 'owner').terminate();
+  expect(() => center.removeSubscriber(owner, 'c', id)).toThrow(NoSuchChannelError);
+});

@@ -106,7 +106,8 @@ export function checkOptions<T extends object>(options: T | undefined, rules: Ru
     copy[name] = Array.isArray(value) ? ([...value] as typeof value) : value;
     // Tested first, since the name for the error costs more than the test.
     if (!rule[1](copy[name])) check(`${path}.${name}`, copy[name], rule);
-    if (rule.length > 2) copy[name] = checkOptions(value as object, rule[2]!, `${path}.${name}`) as typeof value;
+    if (rule.length > 2 && isObject(value))
+      copy[name] = checkOptions(value as object, rule[2]!, `${path}.${name}`) as typeof value;
   }
   return copy;
 }

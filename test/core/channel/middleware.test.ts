@@ -56,6 +56,32 @@ describe('an observer', () => {
     expect(steps).toEqual(['outer slow x', 'inner slow x', 'inner true no', 'outer true no']);
   });
 
+  it.each(['afer', 'aftr', 'atfer', 'After', 'befor', 'beofre'])('with the misspelt hook %s is an error', (name) => {
+    const channel = new BroadcastCenter().defaultChannel;
+    const hook = vi.fn();
+    channel.on(String, () => {});
+    expect(() => channel.observe({ before: hook, [name]: hook })).toThrow(`"before" or "after", got "${name}"`);
+    channel.broadcast('x');
+    expect(hook).not.toHaveBeenCalled();
+  });
+
+  it('may have fields and methods of its own', () => {
+    const channel = new BroadcastCenter().defaultChannel;
+    const observer = {
+      calls: 0,
+      count() {
+        this.calls++;
+      },
+      after() {
+        this.count();
+      },
+    };
+    channel.on(String, () => {});
+    channel.observe(observer);
+    channel.broadcast('x');
+    expect(observer.calls).toBe(1);
+  });
+
   it('that throws is reported, and changes nothing', () => {
     const onError = vi.fn();
     const channel = new BroadcastCenter({ onError }).defaultChannel;

@@ -22,6 +22,13 @@ describe('a retained message', () => {
     expect(replayed(channel, Object, { sticky: false })).toEqual([]);
   });
 
+  it('is neither kept nor delivered with an unknown option beside its ttl', () => {
+    const channel = newChannel();
+    const got = replayed(channel);
+    expect(() => channel.broadcast(new Saved(), { sticky: { ttl: 1000, key: 'a' } })).toThrow('among ttl, got "key"');
+    expect([got, replayed(channel)]).toEqual([[], []]);
+  });
+
   it('is replayed in the order retained, whatever the order of the handlers', () => {
     const channel = newChannel();
     const got = [];
