@@ -31,6 +31,7 @@ export function blocksOf(page: string) {
       name: `${page.replace(/\W/g, '-')}-line-${line}`,
       code: unindent(fence),
       output: hasOutput ? unindent(next) : undefined,
+      savedAs: /<!-- file: (\S+) -->\s*$/.exec(before)?.[1],
       excerptOf: /<!-- excerpt: (\S+) -->\s*$/.exec(before)?.[1],
     };
   });

@@ -3,6 +3,7 @@
 // - Each ```js or ```ts block is a whole program. It runs in a process of its own, with --expose-gc, against the built
 //   package, and must exit with 0 and leave stderr empty. It may import what the repository has installed.
 // - A ```text block right after it is its exact output.
+// - A block after `<!-- file: name.mjs -->` is also saved under that name, so the later blocks of its page can import it.
 // - The ts blocks are type-checked, strictly.
 // - Code that needs a broker or a browser belongs in a file that another test runs. Quote it by putting
 //
@@ -34,7 +35,8 @@ beforeAll(() => {
 afterAll(() => fs.rmSync(dirname(project), { recursive: true }));
 
 describe.concurrent.for(pages)('%s', (page) => {
-  for (const { line, language, name, code, output, excerptOf } of blocksOf(page)) {
+  const blocks = blocksOf(page);
+  for (const { line, language, name, code, output, excerptOf } of blocks) {
     if (excerptOf) {
       it(`line ${line} is a part of ${excerptOf}`, ({ expect }) => expect(isExcerpt(code, excerptOf)).toBe(true));
       continue;
@@ -42,8 +44,12 @@ describe.concurrent.for(pages)('%s', (page) => {
     it(`line ${line} runs`, async ({ expect }) => {
       // Compiled here, since a loader in each process would cost more than the programs do.
       const program = language === 'ts' ? (await transform(code, { loader: 'ts', target: 'node20' })).code : code;
-      fs.writeFileSync(join(project, `${name}.mjs`), program);
-      const { ended } = start(process.execPath, ['--expose-gc', `${name}.mjs`], { cwd: project, timeout: 25_000 });
+      const cwd = join(project, name);
+      fs.mkdirSync(cwd);
+      for (const file of blocks.filter((block) => block.savedAs && block.line < line))
+        fs.writeFileSync(join(cwd, file.savedAs), file.code);
+      fs.writeFileSync(join(cwd, `${name}.mjs`), program);
+      const { ended } = start(process.execPath, ['--expose-gc', `${name}.mjs`], { cwd, timeout: 25_000 });
       expect(await ended).toEqual({ code: 0, stdout: output ?? expect.any(String), stderr: '' });
     });
   }
@@ -57,6 +63,19 @@ it('the reference names every error code', ({ expect }) => {
   const codes = read('lib/core/base/errors.ts').match(/ERR_\w+/g);
   const page = read('docs/reference/errors-and-limits.md');
   expect(codes.filter((code) => !page.includes(`\`${code}\``))).toEqual([]);
+});
+
+it('each error text on the troubleshooting page is in the source', ({ expect }) => {
+  const source = ['lib', 'channels']
+    .flatMap((folder) => fs.readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name)))
+    .filter((file) => file.endsWith('.ts'))
+    .map(read)
+    .join('\n');
+  const [, section] = read('docs/troubleshooting.md').split('## By error text\n');
+  // An ellipsis stands for a part that varies.
+  const fragments = [...section.matchAll(/^\| `(.+?)` +\|/gm)].flatMap(([, text]) => text.split(/ ?… ?/));
+  expect(fragments.length).toBeGreaterThan(30);
+  expect(fragments.filter((fragment) => !source.includes(fragment))).toEqual([]);
 });
 
 it('the README lists every page', ({ expect }) => {
