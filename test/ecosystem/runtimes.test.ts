@@ -47,7 +47,8 @@ describe.each([
   });
 
   it("runs the README's first example", async () => {
-    expect(await start('example.mjs')).toBe(firstExample.output);
+    const exposeGc = name === 'deno' ? '--v8-flags=--expose-gc' : '--expose-gc';
+    expect(await start(exposeGc, 'example.mjs')).toBe(firstExample.output);
   });
 
   it('loads one copy for require and import', async () => {

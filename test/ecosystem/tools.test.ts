@@ -23,7 +23,7 @@ it('installs from a git URL', { timeout: 600_000 }, async () => {
   const project = packed.project('from-git');
   await install(project, `git+${pathToFileURL(root)}`);
   fs.writeFileSync(join(project, 'example.mjs'), firstExample.code);
-  expect(await run(project, process.execPath, 'example.mjs')).toBe(firstExample.output);
+  expect(await run(project, process.execPath, '--expose-gc', 'example.mjs')).toBe(firstExample.output);
 });
 
 it('a Jest project of ES modules works with the settings of the manual', async () => {

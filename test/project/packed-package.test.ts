@@ -1,6 +1,7 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { afterAll, beforeAll, expect, it } from 'vitest';
+import { brokenLinksOf } from '../manual.js';
 import { firstExample, install, manifest, pack, run } from '../packing.js';
 import { root } from '../programs.js';
 
@@ -53,7 +54,13 @@ it('installs no optional peer', () => {
 
 it("runs the README's first example", async () => {
   fs.writeFileSync(join(project, 'example.mjs'), firstExample.code);
-  expect(await node('example.mjs')).toBe(firstExample.output);
+  expect(await node('--expose-gc', 'example.mjs')).toBe(firstExample.output);
+});
+
+it('has a manual whose every link leads to a file of the package', () => {
+  const pages = fs.readdirSync(installed, { recursive: true }).filter((name) => name.endsWith('.md'));
+  expect(pages).toContain(join('docs/start/tutorial.md'));
+  expect(pages.flatMap((page) => brokenLinksOf(join(installed, page)).map((link) => `${page}: ${link}`))).toEqual([]);
 });
 
 it('loads the same copy by require() and by import', async () => {
