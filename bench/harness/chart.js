@@ -3,8 +3,8 @@ import { format } from './figures.js';
 const MARGIN = 24;
 const TOP = 72;
 const COLUMN = 440;
-const LABEL = 128;
-const LONGEST_BAR = 220;
+const LABEL = 160;
+const LONGEST_BAR = 200;
 const LINE = 19;
 
 // The chart has its own background, so it is legible even where the page and the system differ in theme.

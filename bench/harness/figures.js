@@ -37,10 +37,15 @@ function judgeTarget({ peer, row, atMost }, unit, contenders, earlier) {
   };
 }
 
-/** The result of a row, as plain data: its contenders, ours first, and the verdict on each target. */
-export function judge({ id, title, per, unit, targets }, measured, earlier) {
+/** The result of a row, as it is stored: its contenders, ours first. */
+export function summarize({ id, title, per, unit }, measured) {
   const contenders = [...measured].map(([name, rounds]) => ({ name, median: median(rounds), rounds }));
   contenders.sort((a, b) => (b.name === OURS) - (a.name === OURS) || a.median - b.median);
-  const verdicts = targets.map((target) => judgeTarget(target, unit, contenders, earlier));
-  return { id, title, per, unit, machine: machine(), contenders, targets: verdicts };
+  return { id, title, per, unit, machine: machine(), contenders };
+}
+
+/** The verdict on each target of a row, for the console. `results` has the row's own, and those that its targets name. */
+export function judge(row, results) {
+  const { unit, contenders } = results.find(({ id }) => id === row.id);
+  return row.targets.map((target) => judgeTarget(target, unit, contenders, results));
 }

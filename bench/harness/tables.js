@@ -19,34 +19,43 @@ function align(lines) {
   return lines.map((cells) => cells.map((cell, column) => cell[column ? 'padStart' : 'padEnd'](widths[column])));
 }
 
-/** A result, for the terminal. */
-export function toText(result) {
+/** A result and the verdicts on its targets, for the terminal. */
+export function toText(result, verdicts) {
   return [
     `${result.title} [${result.id}]`,
     ...align(cellsOf(result)).map((cells) => `  ${cells.join('   ')}`.trimEnd()),
-    ...result.targets.map(({ goal, outcome, met }) => `  ${met ? 'met' : 'MISSED'}: ${goal}; measured ${outcome}`),
+    ...verdicts.map(({ goal, outcome, met }) => `  ${met ? 'met' : 'MISSED'}: ${goal}; measured ${outcome}`),
     '',
   ].join('\n');
 }
 
 const escape = (text) => text.replace(/[\\`*_|<>[\]&]/g, '\\$&');
 
-function table(lines) {
-  const [head, ...body] = align(lines.map((cells) => cells.map(escape)));
-  const rule = head.map(({ length }, column) => (column ? ':' : '-').padStart(length, '-'));
-  return [head, rule, ...body].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
+/** Where the figures were measured, for the manual. */
+export function toMachineNote(results) {
+  const machines = [...new Set(results.map(({ machine }) => machine))];
+  return `Measured on ${escape(machines.join('; and on '))}.`;
 }
 
-/** All results, for the manual: the chart, then a table for each row. */
+/** A table for the manual, with a line for each result. If all results have the same peers, each peer gets a column. */
 export function toMarkdown(results) {
-  const machines = [...new Set(results.map(({ machine }) => machine))];
-  return [
-    `Measured on ${escape(machines.join('; and on '))}.`,
-    '![Bars that compare broadcast-center with its peers in each row](performance.svg)',
-    ...results.flatMap((result) => [
-      `### ${escape(result.title)}`,
-      `\`npm run bench ${result.id}\`${machines.length > 1 ? `, on ${escape(result.machine)}` : ''}`,
-      table(cellsOf(result)),
-    ]),
-  ].join('\n\n');
+  const ratios = results.map(
+    ({ contenders: [ours, ...peers] }) => new Map(peers.map((peer) => [peer.name, `${digits(ratio(ours, peer))}×`])),
+  );
+  const peers = [...new Set(ratios.flatMap((byPeer) => [...byPeer.keys()]))];
+  const hasSamePeers = ratios.every(({ size }) => size === peers.length);
+  const comparisonOf = (byPeer) =>
+    hasSamePeers
+      ? peers.map((peer) => byPeer.get(peer))
+      : [[...byPeer].map(([peer, times]) => `${times} ${peer}`).join(', ')];
+
+  const head = ['Work', results[0].unit === 'bytes' ? 'Heap' : 'Time', ...(hasSamePeers ? peers : ['Ratio'])];
+  const rule = ['-', '-:', ...(hasSamePeers ? peers.map(() => '-:') : ['-'])];
+  const body = results.map(({ title, unit, contenders: [ours] }, index) => [
+    title,
+    format(ours.median, unit),
+    ...comparisonOf(ratios[index]),
+  ]);
+  const lines = [head, rule, ...body].map((cells) => `| ${cells.map(escape).join(' | ')} |`);
+  return ['<!-- prettier-ignore -->', ...lines].join('\n');
 }

@@ -53,7 +53,10 @@ const addThenRemove = (bus) => {
   };
 };
 
-/** New subscribers come and go, one at a time. A greeting, off the clock, proves that only the residents are left. */
+/**
+ * New subscribers come and go, one at a time. No broadcast comes in between, so the time does not include updating a
+ * cached route. A greeting, off the clock, proves that only the residents are left.
+ */
 const comeAndGo = (bus, size) => {
   const residents = makeSubscribers(size);
   for (const resident of residents) bus.add(resident);

@@ -12,6 +12,7 @@ const buses = {
     );
     return (type) => request(channel, MESSAGES[type]);
   },
+  // The least that a request can cost: the listener gets a promise's `resolve`. Unlike `request`, it has no timeout.
   'a promise around an emit': async (subscribers) => {
     const emitter = await emitters['node:events']();
     subscribers.forEach((subscriber, type) =>

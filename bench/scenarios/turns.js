@@ -5,7 +5,7 @@ import { MESSAGES } from '../workload.js';
 
 const { 'broadcast-center': ours, 'node:events': events } = syncBuses;
 
-/** The least that any bus with weak subscribers must do. */
+/** The least that any bus with weak subscribers must do: in each new turn, it needs a `deref()` for each of them. */
 function derefLoop(subscribers) {
   const refs = subscribers.map((subscriber) => new WeakRef(subscriber));
   return (type) => {

@@ -23,6 +23,7 @@ const ours = (way) => async () => {
   };
 };
 
+/** The least that a message to a worker can cost: it clones a plain object, and checks no grant or type. */
 function bare() {
   const worker = startWorker('bare');
   const waiting = new Map();

@@ -47,6 +47,14 @@ function addRow(id, { cost = 30, lost = 0, fields = '' } = {}) {
   );
 }
 
+/** Writes a page that shows these rows, in its chart and in a table. */
+function addPage(ids) {
+  const parts = `<!-- chart: ${ids} -->\n<!-- table: ${ids} -->stale<!-- /table -->`;
+  writeFileSync(at('performance.md'), `Before\n<!-- figures -->stale<!-- /figures -->\n${parts}\nAfter`);
+}
+
+const FILES = ['performance.md', 'performance.svg', 'performance.json'];
+
 it('runs a real row', () => {
   const { status, stdout } = bench('burst-private', '--quick');
   expect(stdout).toMatch(/broadcast-center +[\d.,]+ .?s/);
@@ -92,7 +100,7 @@ it('loads the other build for one more contender', () => {
 });
 
 it('rewrites only the figures of the rows that ran, and escapes their text', () => {
-  writeFileSync(at('performance.md'), 'Before\n<!-- figures -->stale<!-- /figures -->\nAfter');
+  addPage('first second');
   addRow('first', { cost: 31 });
   addRow('second', { cost: 32 });
   benchOwnRows('--write');
@@ -104,4 +112,51 @@ it('rewrites only the figures of the rows that ran, and escapes their text', () 
     expect(text).not.toContain('<first>');
   }
   expect(read('performance.md')).toMatch(/^Before\n<!-- figures -->\n\nMeasured on Node [^]+-->\nAfter$/);
+});
+
+it('stores every row, shows the rows that the page names, and keeps verdicts to the console', () => {
+  addPage('shown');
+  addRow('shown', { cost: 31, fields: `targets: [{ peer: 'peer', atMost: 1 }],` });
+  addRow('other', { cost: 32 });
+  expect(benchOwnRows('--write').stdout).toContain('MISSED: at most 1× peer');
+  expect(JSON.parse(read('performance.json')).map(({ id }) => id)).toEqual(['other', 'shown']);
+  expect(read('performance.md')).toContain('| 31 ns | 1.55× |');
+  expect(read('performance.md') + read('performance.svg')).not.toContain('32 ns');
+  expect(FILES.map(read).join()).not.toMatch(/at most|missed|targets/i);
+});
+
+it('prints and draws stored figures without measuring', () => {
+  addPage('first');
+  addRow('first');
+  addRow('second', { cost: 32 });
+  benchOwnRows('--write');
+  addPage('second');
+  addRow('second', { lost: 1, fields: `needs: 'no-such-server', targets: [{ peer: 'peer', atMost: 2 }],` });
+  const { status, stdout } = bench('--scenarios', at('rows'), '--docs', folder, '--stored', '--write');
+  expect(stdout).toContain('met: at most 2× peer; measured 1.6×');
+  expect(read('performance.md')).toContain('32 ns');
+  expect(read('performance.svg')).toContain('32 ns');
+  expect(status).toBe(0);
+});
+
+it.each([
+  ['names a row that has no figures', ['table: first', 'table: frist'], 'names the row "frist"'],
+  ['leaves a table open', ['<!-- table:', '<!-- table: first -->Text<!-- table:'], 'with no <!-- /table -->'],
+])('writes nothing if the page %s', (_, [right, wrong], error) => {
+  addPage('first');
+  addRow('first');
+  const page = read('performance.md').replace(right, wrong);
+  writeFileSync(at('performance.md'), page);
+  const { status, stderr } = benchOwnRows('--write');
+  expect(stderr).toContain(error);
+  expect(status).toBe(1);
+  expect(read('performance.md')).toBe(page);
+  expect(existsSync(at('performance.json'))).toBe(false);
+});
+
+it("the manual's tables and chart show the stored figures", () => {
+  for (const name of FILES) cpSync(join('docs/reference', name), at(name));
+  const before = FILES.map(read);
+  expect(bench('--docs', folder, '--stored', '--write').status).toBe(0);
+  expect(FILES.map(read)).toEqual(before);
 });
