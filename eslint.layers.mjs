@@ -13,7 +13,7 @@ const ROWS = [
   ['lib/'],
   ['lib/extras/'],
   ['lib/index.'],
-  ['lib/transports/common/', 'lib/node/', 'lib/react/', 'lib/emitter/', 'lib/testing/'],
+  ['lib/transports/common/', 'lib/node/', 'lib/react/', 'lib/emitter/', 'lib/testing/', 'lib/devtools/'],
   ['lib/transports/'],
   ['lib/bridge/wire/'],
   ['lib/bridge/link/'],

@@ -224,6 +224,7 @@ export class BroadcastCenter {
     this.#checkFree(id);
     const channel = new PublicChannel(this.#engine, id, kind, this.#forgetter(id), checkOptions(options, channelRules));
     this.#channels.set(id, channel);
+    this.#engine.onPublicChannel?.(channel.handle);
     this.#patterns.cover(channel);
     return channel;
   }

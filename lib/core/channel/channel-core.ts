@@ -1,6 +1,6 @@
 import { check, describe, isThenable, type Rule } from '../base/checks.js';
 import type { Id } from '../base/types.js';
-import { Delivery, type DeliveryChannel, type Sender, type SendOptions } from '../delivery/delivery.js';
+import { Delivery, type DeliveryChannel, type Monitor, type Sender, type SendOptions } from '../delivery/delivery.js';
 import { checkPoolAccepts, Job } from '../delivery/job.js';
 import type { JobLimits } from '../delivery/member-policy.js';
 import { PlainPath } from '../delivery/plain-path.js';
@@ -39,7 +39,11 @@ export abstract class ChannelCore implements DeliveryChannel {
   readonly slots: Slots;
   readonly limits: JobLimits;
   sticky: StickyMessages | undefined = undefined;
+  /** Set it with `setMonitor`. */
+  deliveryMonitor: Monitor | undefined = undefined;
   #hooks = NO_HOOKS;
+  /** Whether it is public and open, with no hook. Then only a monitor keeps it from the plain path. */
+  #isPlain: boolean;
 
   constructor(
     readonly engine: Engine,
@@ -50,7 +54,7 @@ export abstract class ChannelCore implements DeliveryChannel {
     const keys = new KeyedLimits<Id>((key) => `the key ${describe(key)} of channel ${describe(id)}`);
     this.registry = new Registry(id, engine);
     this.plainPath = new PlainPath(this, engine.dispatcher);
-    this.plainPath.isEnabled = !isPrivate;
+    this.plainPath.isEnabled = this.#isPlain = !isPrivate;
     this.slots = concurrency
       ? engine.pool.createSlots(concurrency, () => `a slot of channel ${describe(id)}`)
       : engine.slots;
@@ -66,7 +70,12 @@ export abstract class ChannelCore implements DeliveryChannel {
   send(message: unknown, options: SendOptions, sender: Member | undefined, cause: Delivery | undefined): Receipt {
     const { dispatcher } = this.engine;
     if (!dispatcher.isIdle) dispatcher.checkCascade(this.id, sender);
-    const delivery = this.#createDelivery(message, options, sender, cause ?? dispatcher.current);
+    const monitor = this.deliveryMonitor;
+    cause ??= dispatcher.current;
+    const delivery =
+      (monitor && this.#isPlain && !cause && monitor.createPlainDelivery(message, options)) ||
+      this.#createDelivery(message, options, sender, cause);
+    monitor?.onSent(delivery);
     if (this.#hooks !== NO_HOOKS) sendOverBridges(delivery, this.#hooks.bridgeSenders);
     return dispatcher.send(delivery);
   }
@@ -92,7 +101,7 @@ export abstract class ChannelCore implements DeliveryChannel {
     checkPoolAccepts(this, parent);
     const cause = given ?? this.engine.dispatcher.current;
     const sent =
-      cause === undefined && this.plainPath.isEnabled && arePlainOptions(options)
+      cause === undefined && this.#isPlain && arePlainOptions(options)
         ? new PlainSend(this, message, this.registry.routes.of(message).use(), options)
         : this.#createDelivery(message, options, sender, cause);
     const job = this.#lineUp(sent, parent, options.key, this.#hooks.bridgeSenders);
@@ -118,6 +127,7 @@ export abstract class ChannelCore implements DeliveryChannel {
   }
 
   announce(message: object, cause: Delivery | undefined): boolean {
+    this.deliveryMonitor?.onAnnounced(message);
     const { routes } = this.registry;
     const key = { prototype: prototypeOf(message), name: undefined, isSystem: true };
     if (!routes.names(key.prototype)) return false;
@@ -132,16 +142,18 @@ export abstract class ChannelCore implements DeliveryChannel {
   install<Sort extends keyof Hooks>(sort: Sort, hook: Hooks[Sort][number]): () => void {
     const change = (hooks: readonly unknown[]): void => {
       const changed = { ...this.#hooks, [sort]: hooks };
-      const { observers } = changed;
       this.#hooks = Object.values(changed).flat().length > 0 ? changed : NO_HOOKS;
       this.updatePlainPath();
-      if (sort !== 'observers') return;
-      this.registry.wrapMethods(
-        observers.length > 0 ? (method, binding) => observed(method, binding, observers) : undefined,
-      );
+      if (sort === 'observers') this.#wrapHandlers();
     };
     change([...this.#hooks[sort], hook]);
     return () => change(this.#hooks[sort].filter((other) => other !== hook));
+  }
+
+  setMonitor(monitor: Monitor | undefined): void {
+    this.deliveryMonitor = monitor;
+    this.updatePlainPath();
+    this.#wrapHandlers();
   }
 
   /** Drops all that the channel holds, or all that one member has on it. */
@@ -157,7 +169,18 @@ export abstract class ChannelCore implements DeliveryChannel {
 
   /** Call it when the channel's state or its hooks have changed. */
   protected updatePlainPath(): void {
-    this.plainPath.isEnabled = this.isOpen && !this.isPrivate && this.#hooks === NO_HOOKS;
+    this.#isPlain = this.isOpen && !this.isPrivate && this.#hooks === NO_HOOKS;
+    this.plainPath.isEnabled = this.#isPlain && !this.deliveryMonitor;
+  }
+
+  #wrapHandlers(): void {
+    const { observers } = this.#hooks;
+    const inner = this.deliveryMonitor?.wrapHandler;
+    this.registry.wrapMethods(
+      observers.length > 0
+        ? (method, binding) => observed(inner?.(method, binding) ?? method, binding, observers)
+        : inner,
+    );
   }
 
   /** Runs the middleware, fixes the recipients and keeps a sticky message, in one step that no subscriber can come between. */
@@ -198,6 +221,7 @@ export abstract class ChannelCore implements DeliveryChannel {
     bridges: readonly BridgeSender[],
   ): Job | Promise<Receipt> {
     const job = new Job(sent, parent);
+    this.deliveryMonitor?.onSent(job.delivery);
     if (!job.accept(true, true)) return job;
     // A job that only leaves waits for its confirmation, and needs neither a slot nor its key for that.
     const onlyLeaves = isDiverted(sent.route);

@@ -55,6 +55,8 @@ export class Engine implements DeliveryEngine, RegistryEngine {
   readonly weakSubscribers = new WeakSubscriberTracker();
   /** Is told of each job that a sender adds. */
   onJob: ((job: Job) => void) | undefined = undefined;
+  /** Is given the handle of each new public channel, before its first message. */
+  onPublicChannel: ((handle: object) => void) | undefined = undefined;
   readonly #mailboxes = new WeakMap<object, Limit>();
   readonly #shutdownTimers = new Set<() => void>();
 

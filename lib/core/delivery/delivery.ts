@@ -9,6 +9,7 @@ import type { Binding } from '../subscribers/binding.js';
 import type { Registry, Targets } from '../subscribers/registry.js';
 import type { Route } from '../subscribers/routing/routes.js';
 import type { Member } from '../subscribers/subscriber.js';
+import type { Method } from '../subscribers/wrappers.js';
 import type { Holds } from './held-limits.js';
 import type { Job } from './job.js';
 import { policyOf, type JobLimits } from './member-policy.js';
@@ -92,6 +93,28 @@ export interface DeliveryEngine {
   mailboxOf(object: object): Limit;
 }
 
+/**
+ * Is told what becomes of the messages of one channel. This is how the inspector plugs in.
+ * Unlike an observer, it adds no step to a handler's promise. It must change nothing, and throw nothing of its own.
+ */
+export interface Monitor {
+  /** Wraps a handler, inside the observers. */
+  readonly wrapHandler: (method: Method, binding: Binding) => Method;
+  /** The delivery of a broadcast that would have taken the plain path, which reads less of a message. Else nothing. */
+  createPlainDelivery(message: unknown, options: SendOptions): Delivery | undefined;
+  /** A message has passed the middleware, or was blocked by it. No handler has run yet. */
+  onSent(delivery: Delivery): void;
+  /** The general loop has reached the end of the route, or was stopped. */
+  onDispatched(delivery: Delivery): void;
+  /** One handler call has become a job of its own, for `runOn` or for a retry. */
+  onScheduled(call: Job): void;
+  onJobSettled(job: Job): void;
+  /** A failure has gone into the receipt. */
+  onFailure(delivery: Delivery, error: unknown, handler: Binding | undefined): void;
+  /** There is a system message, whether a handler takes it or not. */
+  onAnnounced(message: object): void;
+}
+
 /** The channel, as a delivery sees it. */
 export interface DeliveryChannel {
   readonly id: Id;
@@ -99,6 +122,7 @@ export interface DeliveryChannel {
   readonly engine: DeliveryEngine;
   readonly registry: Registry;
   readonly limits: JobLimits;
+  readonly deliveryMonitor: Monitor | undefined;
   /** Acts with the rights of `member`. */
   senderFor(member: Member | undefined): Sender;
   /** Delivers a system message at once. Returns whether a handler took it. */

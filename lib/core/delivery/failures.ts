@@ -35,6 +35,7 @@ function record(delivery: Delivery, error: unknown, handler: Binding | undefined
   const { channel, message, options } = delivery;
   releaseStackFrames(error);
   (delivery.errors ??= []).push(error);
+  channel.deliveryMonitor?.onFailure(delivery, error, handler);
   // An isolated member's failure is never thrown, and ends no request: it must not keep a message from the others.
   const policy = policyOf(handler?.subscriber);
   const { isIsolated } = policy;

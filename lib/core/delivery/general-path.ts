@@ -23,7 +23,8 @@ export function callHandlers(delivery: Delivery, from: number = delivery.index):
     delivery.index = index;
     // Compared, not tested for truth, which takes V8 a dozen instructions more.
     if (delivery.isUninterrupted !== true) {
-      if (delivery.stopped || job?.suspendIfSerial()) return;
+      if (delivery.stopped) break;
+      if (job?.suspendIfSerial()) return;
       if (delivery.skips(binding)) continue;
     }
     if (!binding.pinIfPlain()) {
@@ -39,6 +40,7 @@ export function callHandlers(delivery: Delivery, from: number = delivery.index):
       recordFailure(delivery, error, binding);
     }
   }
+  delivery.channel.deliveryMonitor?.onDispatched(delivery);
   if (delivery.delivered === 0) announceIfUnhandled(delivery);
 }
 

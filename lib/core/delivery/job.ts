@@ -231,6 +231,7 @@ export class Job implements Work, Abortable {
     const { listener } = this;
     if (listener === undefined) return;
     this.listener = undefined;
+    this.sent.channel.deliveryMonitor?.onJobSettled(this);
     this.onSettled(listener);
   }
 }

@@ -29,7 +29,7 @@ const NOT_CALLED: Stop = { notCalled: true };
  * enough for V8 to inline into a sender, which saves a sixth of the time. Run the `burst` benchmarks after a change.
  */
 export class PlainPath implements DeliveryMaker, PlainRun {
-  /** Whether the channel is public and open, with no middleware, observer or bridge. */
+  /** Whether the channel is public and open, with no middleware, observer, bridge or monitor. */
   isEnabled = false;
   private readonly routes: Routes;
   private usedInTurn = 0;

@@ -62,12 +62,22 @@ export class Registry implements SubscriberHost {
 
   /** The live members. */
   members(): Member[] {
-    return this.#members.toArray().filter(({ active }) => active);
+    return this.listedMembers().filter(({ active }) => active);
+  }
+
+  /** The members, with those that are collected and not yet removed. It reads no `WeakRef`, so it keeps none alive. */
+  listedMembers(): Member[] {
+    return this.#members.toArray();
+  }
+
+  /** Whether one of the listed members has this id. */
+  listsId(id: Id): boolean {
+    return this.#byId.get(id) !== undefined;
   }
 
   /** The live subscribers. */
   subscribers(): Subscriber[] {
-    const all = this.#members.toArray().flatMap((member) => [...subscribersOf(member)]);
+    const all = this.listedMembers().flatMap((member) => [...subscribersOf(member)]);
     return all.filter(({ active }) => active);
   }
 
@@ -126,7 +136,7 @@ export class Registry implements SubscriberHost {
 
   clear(): void {
     this.onEmpty = undefined;
-    for (const member of this.#members.toArray()) this.remove(member);
+    for (const member of this.listedMembers()) this.remove(member);
   }
 
   removeBinding(binding: Binding): void {

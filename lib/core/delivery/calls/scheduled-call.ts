@@ -44,6 +44,7 @@ export class ScheduledCall extends Job {
     this.#stopCounting = stopCounting;
     job?.hold((this.#heldByOrigin = policy.isIsolated ? HELD_FOR.isolatedCall : HELD_FOR.scheduledCall));
     options.callWatcher?.callBegan();
+    origin.channel.deliveryMonitor?.onScheduled(this);
     this.accept(needsPlace);
   }
 

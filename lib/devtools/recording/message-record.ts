@@ -1,0 +1,125 @@
+// A record holds only text and numbers, so the log keeps no message, subscriber or error alive.
+import { now } from '../../core/base/clock.js';
+import type { MemberName } from './member-names.js';
+
+/** What has become of a message, in one word or two. */
+export type Outcome =
+  | 'waiting'
+  | 'running'
+  | 'delivered'
+  | 'kept'
+  | 'forwarded'
+  | 'failed'
+  | 'refused'
+  | 'unhandled'
+  | 'unknown id'
+  | Interruption;
+
+/** Why a message did not go the whole way. */
+export type Interruption = 'blocked' | 'cancelled' | 'aborted' | 'halted';
+
+/** Only the first three are sent by the app. The others are the bus's own doing. */
+export type Origin = 'broadcast' | 'broadcastAsync' | 'request' | 'replay' | 'system message' | 'sent before mounting';
+
+/** What has become of one handler on a message's route. */
+export class CallRecord {
+  stateText = '';
+  attemptCount = 0;
+  /** Set while an attempt runs. */
+  runningSince: number | undefined = undefined;
+  /** Milliseconds, of all attempts that have ended. */
+  timeTaken = 0;
+  /** The error of the last attempt that threw, unless it is among the message's failures. */
+  lastErrorText: string | undefined = undefined;
+
+  constructor(
+    /** The `order` of its binding. */
+    readonly bindingOrder: number,
+    readonly priority: number,
+    readonly memberName: MemberName,
+    readonly handlerName: string,
+  ) {}
+}
+
+export interface FailureRecord {
+  /** Who has failed. */
+  readonly culprit: string;
+  readonly errorText: string;
+  readonly stackText: string | undefined;
+}
+
+/** What is known of a message when it is sent. */
+export interface MessageFacts {
+  readonly channelText: string;
+  readonly typeText: string;
+  readonly payloadText: string;
+  readonly origin: Origin;
+  readonly senderName: MemberName | undefined;
+}
+
+export interface OutcomeCounter {
+  countChange(from: Outcome, to: Outcome): void;
+}
+
+export const MAX_CALLS = 50;
+export const MAX_FAILURES = 5;
+
+export function isUnfinished(outcome: Outcome): boolean {
+  return outcome === 'waiting' || outcome === 'running';
+}
+
+export function isProblem(outcome: Outcome): boolean {
+  return !isUnfinished(outcome) && outcome !== 'delivered' && outcome !== 'kept' && outcome !== 'forwarded';
+}
+
+/** One row of the log. Call `noteChange` after changing it. */
+export class MessageRecord {
+  readonly sentAtDate: number = Date.now();
+  readonly sentAt: number = now();
+  firstCallAt: number | undefined = undefined;
+  /** Set while no step is open. */
+  endedAt: number | undefined = undefined;
+  latestOutcome: Outcome = 'waiting';
+  /** Goes up with each change. */
+  revision = 0;
+
+  /** What it still waits for: its dispatch or its job, each scheduled call, and each running call. */
+  openSteps = 0;
+  runningCalls = 0;
+  /** The handlers that were called, whether they are in `callRecords` or not. */
+  calledCount = 0;
+  routeLength = 0;
+  readonly callRecords: CallRecord[] = [];
+  failureCount = 0;
+  readonly failureRecords: FailureRecord[] = [];
+  /** Sentences about its options and its fate. */
+  readonly remarks: string[] = [];
+  /** An outcome that no handler's success changes. */
+  fixedOutcome: Interruption | 'refused' | undefined = undefined;
+  hasUnknownId = false;
+  /** Its outcome if no handler is called. */
+  outcomeIfUncalled: 'unhandled' | 'kept' | 'forwarded' = 'unhandled';
+
+  constructor(
+    readonly facts: MessageFacts,
+    private readonly counters: readonly OutcomeCounter[],
+  ) {}
+
+  noteChange(): void {
+    this.revision++;
+    this.endedAt = this.openSteps > 0 ? undefined : now();
+    const outcome = this.currentOutcome();
+    if (outcome === this.latestOutcome) return;
+    for (const counter of this.counters) counter.countChange(this.latestOutcome, outcome);
+    this.latestOutcome = outcome;
+  }
+
+  private currentOutcome(): Outcome {
+    if (this.failureCount > 0) return 'failed';
+    if (this.fixedOutcome) return this.fixedOutcome;
+    if (this.openSteps > 0) return this.runningCalls > 0 ? 'running' : 'waiting';
+    // An id that is unknown here may be known on the other side of a bridge, or join later for a sticky message.
+    if (this.hasUnknownId && this.outcomeIfUncalled === 'unhandled') return 'unknown id';
+    return this.calledCount > 0 ? 'delivered' : this.outcomeIfUncalled;
+  }
+}
