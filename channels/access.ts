@@ -75,7 +75,7 @@ export class Access implements SendingSource {
   }
 
   /** Throws unless the caller may send this now. Returns the options with which it goes. */
-  checkSend<Options extends SendOptions>(
+  checkSend<Options extends AsyncBroadcastOptions>(
     message: unknown,
     given: Options | undefined,
     rules: Rules<Options>,

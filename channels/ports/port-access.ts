@@ -74,7 +74,7 @@ export class PortAccess extends Access {
     return this.broadcastAsync(message, options, cause, added);
   }
 
-  override checkSend<Options extends SendOptions>(
+  override checkSend<Options extends AsyncBroadcastOptions>(
     message: unknown,
     given: Options | undefined,
     rules: Rules<Options>,

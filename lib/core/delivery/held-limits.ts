@@ -9,7 +9,7 @@ export interface HeldLimits {
   readonly call: 0 | 1;
 }
 
-/** The things that a job can wait for. */
+/** The things that a job can wait for, each with its `HeldLimits`. */
 export const HELD_FOR = {
   handler: { slot: 1, place: 1, key: 1, call: 1 },
   /** A call that `runOn` or `retry` has scheduled. It has a slot of its own, if it needs one. */
@@ -19,7 +19,7 @@ export const HELD_FOR = {
   dismissedCall: { slot: 0, place: 0, key: 1, call: 0 },
   /** Word that the message has left the process. */
   confirmation: { slot: 0, place: 1, key: 0, call: 0 },
-} as const satisfies Record<string, HeldLimits>;
+} as const;
 
 /** The sums of `HeldLimits` over all that one job waits for. */
 export class Holds {
