@@ -8,11 +8,15 @@ import type { HandlerOptions } from './core/subscribers/types.js';
 import type { Filtered } from './decorator-types.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- these stand for a member of any class */
+/** The second argument of a standard decorator on a method of any class. */
 type MethodContext = ClassMethodDecoratorContext<any, any>;
+/** The second argument of a standard decorator on a field of any class. */
 type FieldContext<Value = any> = ClassFieldDecoratorContext<any, Value>;
 /* eslint-enable @typescript-eslint/no-explicit-any */
 
-/** The messages of `M` that have the type `T`. Unlike `MessageOf`, it counts the levels of a pattern. */
+/**
+ * The messages in `M` that have the message type `T`. Unlike `MessageOf`, it counts the levels of a wildcard pattern.
+ */
 type Received<T, M> = T extends readonly (infer Each)[]
   ? Received<Each, M>
   : TakesAny<M> extends true
@@ -68,9 +72,10 @@ type Decorated<Target, Place, Descriptor> = Place extends { readonly kind: 'meth
 /** After a misspelt name, `T` is all that could be asked. That has its own error, and a second one would mislead. */
 type UnlessMisspelt<T, Mistake> = Class extends T ? never : Mistake;
 
+// It has one signature for both decorator modes, since the compiler would report a mistake once for each overload.
 /**
- * Decorates a method or function field that takes the messages of `M` that have the type `T`, in either decorator mode.
- * It has one signature for both, since the compiler would report a mistake once for each overload.
+ * The decorator that a `BoundOnMessage` returns, in either decorator mode. It compiles only on a method or a function
+ * field that accepts the messages in `M` that have the message type `T`.
  */
 export type BoundHandlerDecorator<T, M> = <
   Target,
@@ -82,7 +87,10 @@ export type BoundHandlerDecorator<T, M> = <
   descriptor?: Descriptor,
 ) => void;
 
-/** Decorates a method that returns a message of `M` that has the type `T`, or nothing, in either decorator mode. */
+/**
+ * The decorator that a `BoundProduces` returns, in either decorator mode. It compiles only on a method that returns a
+ * message in `M` that has the message type `T`, `null` or `undefined`.
+ */
 export type BoundProducerDecorator<T, M> = <
   Target,
   Place extends MethodContext | string | symbol,
@@ -93,12 +101,14 @@ export type BoundProducerDecorator<T, M> = <
   descriptor?: Descriptor,
 ) => void;
 
-/** An entry with options. Its `filter` is a method, so that it may name the messages of its own type only. */
+// Its `filter` is a method, so that it may name the messages of its own type only.
+/** An entry of a bound `declareHandlers` that has a message type and handler options. */
 interface HandlerEntry<M> extends Omit<HandlerOptions, 'filter'> {
   type: OneOrMany<TypeOf<M>>;
   filter?(message: M): boolean;
 }
 
+/** One entry of a bound `declareHandlers`: a message type, a message type with options, or a producer. */
 type Entry<M> = TypeOf<M> | HandlerEntry<M> | { produces: TypeOf<M> };
 
 type TypeMistake<T, M> =
@@ -139,6 +149,7 @@ type DeclaredMember<Holder, Key> =
       : MemberOf<Holder, Key>
     : MemberOf<Holder, Key>;
 
+/** Causes a compiler error for each entry that does not fit its method, or the messages `M`. */
 type CheckedEntries<Entries, Holder, M> = {
   [Key in keyof Entries]: Checked<unknown, EntryMistake<Entries[Key], DeclaredMember<Holder, Key>, M>>;
 };
@@ -146,16 +157,16 @@ type CheckedEntries<Entries, Holder, M> = {
 // Each of the next three types is exported by the package. A module that exports the function needs the type's name
 // for its declaration file.
 
-/** The `OnMessage` of a channel of messages `M`. */
+/** The type of the `OnMessage` that `decoratorsFor` returns, for a channel whose messages have the type `M`. */
 export type BoundOnMessage<M> = <const T extends OneOrMany<TypeOf<M>>>(
   type: Asked<T, M>,
   options?: HandlerOptions<Received<T, M>>,
 ) => BoundHandlerDecorator<T, M>;
 
-/** The `Produces` of a channel of messages `M`. */
+/** The type of the `Produces` that `decoratorsFor` returns, for a channel whose messages have the type `M`. */
 export type BoundProduces<M> = <const T extends TypeOf<M>>(type: Asked<T, M>) => BoundProducerDecorator<T, M>;
 
-/** The `declareHandlers` of a channel of messages `M`. */
+/** The type of the `declareHandlers` that `decoratorsFor` returns, for a channel whose messages have the type `M`. */
 export type BoundDeclareHandlers<M> = <
   Holder extends object,
   const Entries extends Readonly<Record<string | symbol, OneOrMany<Entry<M>>>>,
@@ -165,16 +176,22 @@ export type BoundDeclareHandlers<M> = <
   defaults?: HandlerOptions<M>,
 ) => Holder;
 
-/** The decorators of one channel of messages `M`. Their options are the plain ones, but for those that name a channel. */
+/**
+ * The result of `decoratorsFor`: the decorators for one channel, whose messages have the type `M`. They take the usual
+ * options, except `channelId` and `isCommonReceiver`.
+ */
 export interface BoundDecorators<M = AnyMessage> {
-  /** Makes a method or function field a handler for messages of this type on the channel. */
+  /** Declares a method or a function field as a handler for messages of this type on the channel. */
   readonly OnMessage: BoundOnMessage<M>;
-  /** Makes a method supply the current message of this type to each new subscriber of the channel. */
+  /**
+   * Declares a method as a producer, which gives the current message of this type to each new subscriber of the
+   * channel.
+   */
   readonly Produces: BoundProduces<M>;
-  /** Sets the channel and the options that the handlers of a class have unless they say otherwise. */
+  /** Sets the channel and the default options for the handlers of a class. */
   readonly Listener: (
     defaults?: HandlerOptions<M>,
   ) => (theClass: abstract new (...args: never[]) => unknown, context?: ClassDecoratorContext) => void;
-  /** Says what these decorators say, with no decorator syntax. Returns its first argument. */
+  /** Declares handlers and producers for the channel without decorator syntax. Returns its first argument. */
   readonly declareHandlers: BoundDeclareHandlers<M>;
 }

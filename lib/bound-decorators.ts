@@ -10,18 +10,31 @@ import { declareHandlers, Listener, OnMessage, Produces, type HandlerDeclaration
 type Entries = Readonly<Record<string | symbol, OneOrMany<HandlerDeclaration>>>;
 
 /**
- * The decorators and `declareHandlers`, for one channel of messages `M`. The compiler checks each type, handler and
- * producer against `M`. The channel need not exist yet. Of a handle only the id is used; with no argument, they are for
- * the default channel.
+ * Returns the decorators and `declareHandlers` for one channel, whose messages have the type `M`. The compiler then
+ * checks each message type, handler and producer against `M`. The channel does not have to exist yet.
  *
+ * @param channel `{ channelId }`, `{ isCommonReceiver: true }`, or a handle, of which only the id is used. Default: the
+ * default channel.
+ * @throws InvalidArgumentError if `channel` is anything else.
  * @example
- * const { OnMessage } = decoratorsFor<UserMessage>({ channelId: 'users' });
+ * import { BroadcastCenter, decoratorsFor } from 'broadcast-center';
+ *
+ * type UserCreated = { type: 'user.created'; name: string };
+ * type UserMessage = UserCreated | { type: 'user.deleted' };
+ *
+ * const users = new BroadcastCenter().createPublicChannel<UserMessage>('users');
+ * const { OnMessage } = decoratorsFor(users);
  *
  * class Mailer {
  *   \@OnMessage('user.created')
- *   welcome({ name }: UserCreated): void {}
+ *   welcome({ name }: UserCreated): void {
+ *     console.log(`Welcome, ${name}`); // Prints: Welcome, Ada
+ *   }
  * }
- * @throws InvalidArgumentError for anything but a handle, `{ channelId }` or `{ isCommonReceiver: true }`.
+ *
+ * export const mailer = new Mailer();
+ * users.addSubscriber(mailer);
+ * users.broadcast({ type: 'user.created', name: 'Ada' });
  */
 export function decoratorsFor<M = AnyMessage>(channel?: ChannelOptions | Channel<M>): BoundDecorators<M>;
 export function decoratorsFor(channel?: object): object {

@@ -26,7 +26,10 @@ import {
 import { handlerRules, type Method } from './core/subscribers/handler-spec.js';
 import type { Filtered, HandlerDecorator, ProducerDecorator } from './decorator-types.js';
 
-/** One entry of `declareHandlers`: a type, a type with options, or the type that the method produces. */
+/**
+ * One entry of `declareHandlers`. It is a message type, `{ type, ...options }` for a handler with options, or
+ * `{ produces }` for a producer.
+ */
 export type HandlerDeclaration =
   | MessageType
   | ({ type: OneOrMany<MessageType> } & OnMessageOptions<never>)
@@ -91,8 +94,34 @@ function decorate(traits: Traits, value: unknown, second: unknown, descriptor?: 
 }
 
 /**
- * Makes a method or function field a handler for messages of this type. It stacks, and is inherited.
- * With no `channelId` it listens on the default channel.
+ * Declares a method or a function field as a handler for messages of this type. The handler receives messages once you
+ * pass its object to `addSubscriber`. Without `channelId` or `isCommonReceiver`, the handler listens on the default
+ * channel.
+ *
+ * A method can have several of these decorators, and subclasses inherit them. Both standard decorators and
+ * `experimentalDecorators` work.
+ *
+ * @param type A class, a string that is compared with the message's `type` field, a wildcard pattern, or a list of
+ * these.
+ * @throws InvalidArgumentError if the type or an option is invalid, or the decorator is not on a method or a field.
+ * @example
+ * import { BroadcastCenter, OnMessage } from 'broadcast-center';
+ *
+ * class Saved {
+ *   constructor(readonly path: string) {}
+ * }
+ *
+ * class Pane {
+ *   \@OnMessage(Saved, { channelId: 'editor' })
+ *   reload({ path }: Saved): void {
+ *     console.log(path); // Prints: a.ts
+ *   }
+ * }
+ *
+ * const editor = new BroadcastCenter().createPublicChannel<Saved>('editor');
+ * export const pane = new Pane(); // The export keeps the object alive.
+ * editor.addSubscriber(pane);
+ * editor.broadcast(new Saved('a.ts'));
  */
 export function OnMessage<const T extends OneOrMany<MessageType>>(
   type: T,
@@ -101,17 +130,75 @@ export function OnMessage<const T extends OneOrMany<MessageType>>(
   return decorate.bind(undefined, handling(type, options));
 }
 
-/** Beside `@OnMessage`, the same as its option `runOn: 'frame'`. It takes no parentheses. */
+/**
+ * Makes a handler run in the next animation frame, as the option `runOn: 'frame'` does. Write it next to `@OnMessage`,
+ * without parentheses.
+ *
+ * @throws InvalidArgumentError if the decorator is not on a method or a field.
+ * @example
+ * import { BroadcastCenter, OnMessage, OnUiThread } from 'broadcast-center';
+ *
+ * class ProgressBar {
+ *   \@OnUiThread
+ *   \@OnMessage(Number)
+ *   paint(percent: number): void {
+ *     console.log(`${percent}%`); // Prints: 50%
+ *   }
+ * }
+ *
+ * const center = new BroadcastCenter();
+ * export const bar = new ProgressBar();
+ * center.addSubscriber(bar);
+ * await center.broadcastAsync(50);
+ */
 export function OnUiThread(value: unknown, contextOrKey: unknown, descriptor?: PropertyDescriptor): void {
   decorate({ types: [], options: { runOn: 'frame' } }, value, contextOrKey, descriptor);
 }
 
-/** Makes a method supply the current message of this type to each new subscriber. It may return `null` for none. */
+/**
+ * Declares a method as a producer. The method is called for each new subscriber of this message type, and that
+ * subscriber alone receives the result. Return `null` or `undefined` to send nothing. A producer must be synchronous.
+ *
+ * @throws InvalidArgumentError if the type or an option is invalid, or the decorator is not on a method or a field.
+ * @example
+ * import { BroadcastCenter, Produces } from 'broadcast-center';
+ *
+ * class Settings {
+ *   \@Produces('theme')
+ *   currentTheme() {
+ *     return { type: 'theme', name: 'dark' };
+ *   }
+ * }
+ *
+ * const center = new BroadcastCenter();
+ * export const settings = new Settings();
+ * center.addSubscriber(settings);
+ * center.on('theme', ({ name }) => console.log(name)); // Prints: dark
+ */
 export function Produces<const T extends MessageType>(type: T, options?: ChannelOptions): ProducerDecorator<T> {
   return decorate.bind(undefined, producing(type, options));
 }
 
-/** Sets the options that the handlers of a class, and of its subclasses, have unless they say otherwise. */
+/**
+ * Sets default options for the handlers of a class and of its subclasses. A handler's own option replaces the default.
+ *
+ * @throws InvalidArgumentError if an option is unknown or invalid, or the decorator is not on a class.
+ * @example
+ * import { BroadcastCenter, Listener, OnMessage } from 'broadcast-center';
+ *
+ * \@Listener({ channelId: 'editor' })
+ * class Pane {
+ *   \@OnMessage('saved')
+ *   reload(): void {
+ *     console.log('reloading'); // Prints: reloading
+ *   }
+ * }
+ *
+ * const editor = new BroadcastCenter().createPublicChannel('editor');
+ * export const pane = new Pane();
+ * editor.addSubscriber(pane);
+ * editor.broadcast({ type: 'saved' });
+ */
 export function Listener(
   defaults: OnMessageOptions<never>,
 ): (theClass: abstract new (...args: never[]) => unknown, context?: ClassDecoratorContext) => void {
@@ -125,8 +212,29 @@ export function Listener(
 }
 
 /**
- * Says what the decorators say, with no decorator syntax. Each key names a method of the class or object,
- * and `defaults` stands for `@Listener`. Returns its first argument.
+ * Declares handlers and producers without decorator syntax, so it works in plain JavaScript too.
+ *
+ * @param classOrObject A class, to declare handlers for all its instances, or a single object.
+ * @param handlers Each key is the name of a method. Its value is a message type, `{ type, ...options }`,
+ * `{ produces }`, or a list of these.
+ * @param defaults Default options for these handlers, as `@Listener` sets them.
+ * @returns Its first argument.
+ * @throws InvalidArgumentError if an argument, a message type or an option is invalid. A method that does not exist is
+ * found later: `addSubscriber` then throws an `InvalidSubscriberError`.
+ * @example
+ * import { BroadcastCenter, declareHandlers } from 'broadcast-center';
+ *
+ * class Pane {
+ *   reload({ path }: { path: string }): void {
+ *     console.log(path); // Prints: a.ts
+ *   }
+ * }
+ * declareHandlers(Pane, { reload: { type: 'saved', channelId: 'editor' } });
+ *
+ * const editor = new BroadcastCenter().createPublicChannel('editor');
+ * export const pane = new Pane(); // The export keeps the object alive.
+ * editor.addSubscriber(pane);
+ * editor.broadcast({ type: 'saved', path: 'a.ts' });
  */
 export function declareHandlers<Holder extends object>(
   classOrObject: Holder,

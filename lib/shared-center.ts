@@ -8,9 +8,16 @@ import type { CenterOptions, ShutdownOptions } from './core/channel/types.js';
 let shared: { readonly center: BroadcastCenter; readonly settings: CenterSettings } | undefined;
 
 /**
- * The center that the whole program shares, with other copies of the package too. The first call makes it, with these options.
+ * Returns the shared center, which is the same in the whole program, even across copies of the package. The first call
+ * creates the center with these options.
  *
- * @throws InvalidArgumentError if it exists already, and an option differs from what it was made with.
+ * @throws InvalidArgumentError if an option is unknown or invalid, or if the shared center exists already with a
+ * different value for an option.
+ * @example
+ * import { getBroadcastCenter } from 'broadcast-center';
+ *
+ * const center = getBroadcastCenter({ concurrency: 4 });
+ * console.log(getBroadcastCenter() === center); // Prints: true
  */
 export function getBroadcastCenter(options?: CenterOptions): BroadcastCenter {
   const given = checkOptions(options, centerRules);
@@ -32,17 +39,41 @@ export function getBroadcastCenter(options?: CenterOptions): BroadcastCenter {
   return center;
 }
 
-/** Shuts down the shared center. */
+/**
+ * Shuts down the shared center gracefully. It is the same as `getBroadcastCenter().shutdown(options)`.
+ *
+ * @throws InvalidArgumentError if an option is unknown or invalid.
+ * @example
+ * import { shutdown } from 'broadcast-center';
+ *
+ * process.once('SIGTERM', () => void shutdown({ timeout: 10_000 }));
+ */
 export function shutdown(options?: ShutdownOptions): Promise<void> {
   return getBroadcastCenter().shutdown(options);
 }
 
-/** Halts the shared center. */
+/**
+ * Ends all jobs of the shared center now. It is the same as `getBroadcastCenter().haltAndShutdown()`.
+ *
+ * @example
+ * import { haltAndShutdown } from 'broadcast-center';
+ *
+ * process.once('SIGINT', () => void haltAndShutdown());
+ */
 export function haltAndShutdown(): Promise<void> {
   return getBroadcastCenter().haltAndShutdown();
 }
 
-/** Lets the shared center take async work again. */
+/**
+ * Makes the shared center accept async work again. It is the same as `getBroadcastCenter().reboot()`.
+ *
+ * @example
+ * import { getBroadcastCenter, reboot, shutdown } from 'broadcast-center';
+ *
+ * await shutdown();
+ * reboot();
+ * console.log(getBroadcastCenter().inspect().pool.accepting); // Prints: true
+ */
 export function reboot(): void {
   getBroadcastCenter().reboot();
 }

@@ -23,12 +23,16 @@ const emitterPrototype = /* @__PURE__ */ definePublicObject({} as Emitter, 'Emit
 }));
 
 /**
- * An event emitter whose events are messages `{ type: name, payload }` on `channel`, which may be a handle or a port.
- * With no channel, it gets a center of its own. Its methods can be destructured.
+ * Creates an event emitter with the methods of node:events and mitt. Each event is sent as the message
+ * `{ type: name, payload }` on a channel. You can destructure the emitter's methods.
  *
+ * @param channel A handle or a plugin port. By default, the emitter gets a center of its own.
+ * @throws InvalidArgumentError if `channel` is not a handle or a plugin port.
  * @example
+ * import { createEmitter } from 'broadcast-center/emitter';
+ *
  * const emitter = createEmitter<{ saved: string }>();
- * emitter.on('saved', (path) => console.log(path));
+ * emitter.on('saved', (path) => console.log(path)); // Prints: a.ts
  * emitter.emit('saved', 'a.ts');
  */
 export function createEmitter<Events extends object = AnyEvents>(

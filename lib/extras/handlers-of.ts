@@ -3,22 +3,33 @@ import type { Id } from '../core/base/types.js';
 import { nameOfType } from '../core/message/routing-key.js';
 import { declaredHandlers } from '../core/subscribers/declarations.js';
 
-/** One handler or producer that an object declares. */
+/** One entry in the result of `handlersOf`: a handler or a producer that an object declares. */
 export interface DeclaredHandlerInfo {
   /** The name of the method. */
   readonly name: string;
-  /** Class names and string types. */
+  /** The method's message types, as class names and string types. */
   readonly types: readonly string[];
-  /** The channel that it is for. It is `'default'` for the default channel, and `undefined` for a common receiver. */
+  /**
+   * The id of the channel that the method listens on. It is `'default'` for the default channel, and `undefined` for a
+   * method with `isCommonReceiver`.
+   */
   readonly channelId: Id | undefined;
 }
 
 /**
- * The handlers and producers that an object declares or inherits, as plain data. With it, a dependency injection
- * container can find the objects to subscribe, and their channels.
+ * Returns the handlers and producers that an object declares or inherits, as plain data. A dependency injection
+ * container can use it to find the objects to subscribe, and their channels.
  *
+ * @throws InvalidArgumentError if the argument is not an object.
  * @example
- * for (const service of services) if (handlersOf(service).length > 0) center.addSubscriber(service);
+ * import { handlersOf, OnMessage } from 'broadcast-center';
+ *
+ * class Pane {
+ *   \@OnMessage('saved', { channelId: 'editor' })
+ *   reload(): void {}
+ * }
+ *
+ * console.log(handlersOf(new Pane())); // Prints: [ { name: 'reload', types: [ 'saved' ], channelId: 'editor' } ]
  */
 export function handlersOf(object: object): DeclaredHandlerInfo[] {
   return declaredHandlers(check('object', object, anObject)).map(({ channelId, spec }) => ({

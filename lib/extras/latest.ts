@@ -11,8 +11,20 @@ import type { Binding } from '../core/subscribers/binding.js';
 import { wrapping } from '../core/subscribers/wrappers.js';
 
 /**
- * Makes a handler that runs at most once every `ms`: at once for the first message, and then for the latest
- * of those that came in the meantime. The last message of a flood always arrives.
+ * Throttles a handler. The handler runs at once for the first message, and then at most once every `ms` milliseconds,
+ * with the newest message. The last message of a burst is delivered too, unless the subscription ends or the center
+ * halts first.
+ *
+ * @returns The handler to pass to `on`.
+ * @throws InvalidArgumentError if `ms` is negative or not finite, or `handler` is not a function.
+ * @example
+ * import { BroadcastCenter, latest } from 'broadcast-center';
+ *
+ * const center = new BroadcastCenter();
+ * center.on(Number, latest(1000, (percent) => console.log(`${percent}%`)));
+ *
+ * for (const percent of [10, 50, 100]) center.broadcast(percent); // Prints: 10%
+ * await center.shutdown(); // Prints: 100%
  */
 export function latest<T = AnyMessage, M = AnyMessage>(ms: number, handler: Handler<T, M>): Handler<T, M> {
   check('ms', ms, aDelay);

@@ -8,7 +8,23 @@ function label(text: string): string {
   return `"${text.replace(/[^\p{L}\p{N} ,]/gu, (character) => `#${character.codePointAt(0)};`) || ' '}"`;
 }
 
-/** Draws what `inspect()` returns, as the source of a Mermaid flowchart. Arrows are numbered in the order of the calls. */
+/**
+ * Draws the result of `center.inspect()` or `channel.inspect()` as a diagram. The arrows are numbered in the order in
+ * which the handlers are called.
+ *
+ * @returns The source text of a Mermaid flowchart.
+ * @throws InvalidArgumentError if the argument is not a snapshot.
+ * @example
+ * import { BroadcastCenter, toMermaid } from 'broadcast-center';
+ *
+ * const editor = new BroadcastCenter().createPublicChannel('editor');
+ * editor.on('saved', () => {}, { id: 'left' });
+ * console.log(toMermaid(editor.inspect()));
+ * // Prints: flowchart LR
+ * // Prints:   c0[["editor, public, open"]]
+ * // Prints:   c0s0("left, strong")
+ * // Prints:   c0 -->|"1 saved"| c0s0
+ */
 export function toMermaid(snapshot: CenterSnapshot | ChannelSnapshot): string {
   const channels =
     'channels' in check('snapshot', snapshot, aSnapshot)

@@ -11,25 +11,49 @@ import { MessageWait } from './message-wait.js';
 import { checkRunning, sourceOf } from './support.js';
 import { listenRules, type ListenOptions } from './wait-for.js';
 
-/** Options of `messages`, for messages `T`. */
+/** Options of `messages`. `T` is the type of the messages. */
 export interface MessagesOptions<T = AnyMessage> extends ListenOptions<T> {
-  /** How many unread messages are kept. Default: 1,000. */
+  /** How many unread messages the stream keeps. Default: 1,000. */
   buffer?: number;
-  /** What one more does. With `'error'`, the default, the stream gives what it has, then throws a `LimitError`. */
+  /**
+   * What happens when a message arrives and the buffer is full. With `'error'`, the stream yields its buffered messages
+   * and then throws a `LimitError`. The other two values drop a message. Default: `'error'`.
+   */
   overflow?: 'error' | 'drop-oldest' | 'drop-newest';
 }
 
-/** Messages `T` in the order that they came. Leaving a `for await` loop ends it. */
+/**
+ * The result of `messages`: an async iterable that yields the messages in the order of arrival. Leaving a `for await`
+ * loop or a `using` block ends the stream.
+ */
 export interface MessageStream<T> extends AsyncIterableIterator<T>, Disposable {
-  /** How many messages the full buffer has dropped. */
+  /** How many messages were dropped because the buffer was full. */
   readonly dropped: number;
-  /** Ends it, and drops what is unread. */
+  /** Ends the stream, and drops the unread messages. */
   return(): Promise<IteratorResult<T>>;
 }
 
 /**
- * Subscribes at once, and returns the messages as an async iterable. When its signal aborts, or its channel
- * or center ends, it gives what it still has, and is done.
+ * Subscribes immediately, and returns the messages of this type as an async iterable. When `options.signal` aborts, or
+ * the channel or the center ends, the stream yields its buffered messages and then finishes.
+ *
+ * @param channel A handle, a plugin port, or the result of `subscriberOf` or `center.match`.
+ * @throws NotRunningError if the center was shut down or halted.
+ * @throws IllegalChannelStateError if the channel is stopped or terminated.
+ * @throws InvalidArgumentError if the channel, the type or an option is invalid.
+ * @throws PermissionError if a plugin port has no grant to receive this type.
+ * @example
+ * import { BroadcastCenter, messages } from 'broadcast-center';
+ *
+ * const chat = new BroadcastCenter().createPublicChannel<string>('chat');
+ * const stream = messages(chat, String);
+ * chat.broadcast('hello');
+ * chat.broadcast('bye');
+ *
+ * for await (const text of stream) {
+ *   if (text === 'bye') break;
+ *   console.log(text); // Prints: hello
+ * }
  */
 export function messages<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
   channel: Subscribable<M>,

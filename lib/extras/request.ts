@@ -11,7 +11,10 @@ import { senderOf } from './support.js';
 
 /** Options of `request` and `collect`. */
 export interface RequestOptions extends Omit<AsyncBroadcastOptions, 'sticky'> {
-  /** Milliseconds after which it rejects with a `TimeoutError` and its job is aborted. Default: 30,000. */
+  /**
+   * How many milliseconds to wait. After that time, the call rejects with a `TimeoutError`, and its job is aborted.
+   * Default: 30,000.
+   */
   timeout?: number;
 }
 
@@ -23,8 +26,27 @@ function requestRules(): Rules<RequestOptions> {
 }
 
 /**
- * Sends `message` as a job, and resolves with the first `context.reply(value)`, of the type that the message declares.
- * Rejects with a handler's error, or with a `NoReplyError` as soon as no handler is left that could reply.
+ * Sends `message` as a job, and resolves with the first value that a handler passes to `context.reply`. The result has
+ * the type that the message declares with `Reply`.
+ *
+ * If a handler fails before any handler replies, the call rejects with that handler's error. If `options.signal`
+ * aborts, the call rejects with the signal's reason. It rejects with the errors of `broadcastAsync` too.
+ *
+ * @param channel A handle, a plugin port, a handler's context, or the result of `channel.to` or `publisherOf`.
+ * @throws NoReplyError as soon as no handler is left that could reply.
+ * @throws TimeoutError if no reply arrives within `options.timeout`, which is 30 seconds by default.
+ * @throws NotRunningError if the center was shut down before the call, or is halted before the reply.
+ * @throws TransportError if no local handler replies, and the channel's bridge cannot carry requests.
+ * @example
+ * import { BroadcastCenter, request, type Reply } from 'broadcast-center';
+ *
+ * type Price = { type: 'price'; item: string; reply?: Reply<number> };
+ *
+ * const shop = new BroadcastCenter().createPublicChannel<Price>('shop');
+ * shop.on('price', ({ item }, { reply }) => reply(item === 'tea' ? 3 : 5));
+ *
+ * const price = await request(shop, { type: 'price', item: 'tea' });
+ * console.log(price.toFixed(2)); // Prints: 3.00
  */
 export function request<M, const Sent, Name extends string>(
   channel: Publisher<M>,
@@ -33,8 +55,8 @@ export function request<M, const Sent, Name extends string>(
   ...none: OnlyIfDeclared<ExpectedReply<M, Sent, Name>>
 ): Promise<ExpectedReply<M, Sent, Name>>;
 /**
- * Sends `message` as a job, and resolves with the first `context.reply(value)`, of the type that the caller names.
- * Rejects with a handler's error, or with a `NoReplyError` as soon as no handler is left that could reply.
+ * Sends a request whose message declares no reply type, and resolves with the first reply. The result is `unknown`,
+ * unless the caller names its type, as in `request<number>(…)`. The call rejects for the same causes as the first form.
  */
 export function request<Reply = unknown, M = AnyMessage, const Sent = unknown, Name extends string = never>(
   channel: Publisher<M>,
@@ -46,14 +68,39 @@ export function request(channel: object, message: unknown, options?: RequestOpti
   return ask(channel, message, options, false);
 }
 
-/** Like `request`, but resolves with all replies, in the order given, once every handler has settled. */
+/**
+ * Sends `message` as a job, and resolves with all replies once every handler has settled. The replies are in the order
+ * in which they were given, and have the type that the message declares with `Reply`.
+ *
+ * If no handler replies, the result is `[]`. If a handler fails, the call rejects with that handler's error. It rejects
+ * with the errors of `broadcastAsync` too.
+ *
+ * @param channel A handle, a plugin port, a handler's context, or the result of `channel.to` or `publisherOf`.
+ * @throws TimeoutError if the handlers have not settled within `options.timeout`, which is 30 seconds by default.
+ * @throws NotRunningError if the center was shut down before the call, or is halted before the handlers have settled.
+ * @throws LimitError if there are more than 100,000 replies.
+ * @throws TransportError if the channel's bridge cannot collect replies. Only `messagePortTransport` can.
+ * @example
+ * import { BroadcastCenter, collect, type Reply } from 'broadcast-center';
+ *
+ * type ListCommands = { type: 'list-commands'; reply?: Reply<string> };
+ *
+ * const menu = new BroadcastCenter().createPublicChannel<ListCommands>('menu');
+ * menu.on('list-commands', (_, { reply }) => reply('Open'));
+ * menu.on('list-commands', (_, { reply }) => reply('Save'));
+ *
+ * console.log(await collect(menu, { type: 'list-commands' })); // Prints: [ 'Open', 'Save' ]
+ */
 export function collect<M, const Sent, Name extends string>(
   channel: Publisher<M>,
   message: RequestMessage<M, Sent, Name>,
   options?: RequestOptions,
   ...none: OnlyIfDeclared<ExpectedReply<M, Sent, Name>>
 ): Promise<ExpectedReply<M, Sent, Name>[]>;
-/** Like `request`, but resolves with all replies, in the order given, once every handler has settled. */
+/**
+ * Collects the replies to a message that declares no reply type. Each reply is `unknown`, unless the caller names its
+ * type, as in `collect<string>(…)`. The call rejects for the same causes as the first form.
+ */
 export function collect<Reply = unknown, M = AnyMessage, const Sent = unknown, Name extends string = never>(
   channel: Publisher<M>,
   message: RequestMessage<M, Sent, Name>,

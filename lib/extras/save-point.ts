@@ -15,21 +15,59 @@ import { createSpec } from '../core/subscribers/handler-spec.js';
 import type { Subscriber } from '../core/subscribers/subscriber.js';
 import type { PauseOptions, SubscriberOptions, Subscription } from '../core/subscribers/types.js';
 
-/** Holds a subscriber's id, and the messages that it misses, for a successor. Dropping it gives both up. */
+/**
+ * The result of `savePoint`. It reserves a subscriber id, and buffers the messages for a successor. If the save point
+ * is garbage collected, the id is freed and the messages are dropped.
+ */
 export interface SavePoint extends Disposable {
-  /** The id that it holds. */
+  /** The subscriber id that the save point reserves. */
   readonly id: Id;
-  /** `false` once it was restored or discarded, or its channel or port has ended. */
+  /** `false` once the save point was restored or discarded, or its channel or plugin port has ended. */
   readonly active: boolean;
-  /** Adds `subscriber` under the id, and delivers what was missed, in order. */
+  /**
+   * Subscribes an object with declared handlers under the reserved id, and delivers the buffered messages to it in
+   * order.
+   *
+   * @throws InvalidSubscriberError if the save point was restored or discarded already, or the object has no handler
+   * for a public or default channel.
+   * @throws AlreadyExistsError if the object is subscribed on the channel already.
+   * @throws IllegalChannelStateError if the channel is stopped or terminated.
+   */
   restore(subscriber: object, options?: Omit<SubscriberOptions, 'id'>): Subscription;
-  /** Frees the id, and drops what was missed. A second call does nothing. */
+  /** Frees the id, and drops the buffered messages. A second call does nothing. */
   discard(): void;
 }
 
 const onOneChannel: Rule = ['a subscription on one channel', (v) => behindSubscription(v)?.access !== undefined];
 
-/** Ends `subscription`, and keeps its id and its messages. Each one past `buffer` fails with a `LimitError`. */
+/**
+ * Ends a subscription, but reserves its id and buffers its messages until a new object takes over. Use it when a
+ * subscriber is replaced, such as a view that is rebuilt. When the buffer is full, each further delivery fails with a
+ * `LimitError`.
+ *
+ * @throws InvalidSubscriberError if the subscription has ended.
+ * @throws InvalidArgumentError if `subscription` is not a subscription on one channel, as one from `center.match` is
+ * not, or if an option is invalid.
+ * @example
+ * import { BroadcastCenter, OnMessage, savePoint } from 'broadcast-center';
+ *
+ * class View {
+ *   constructor(readonly name: string) {}
+ *
+ *   \@OnMessage(String)
+ *   show(text: string): void {
+ *     console.log(`${this.name} shows ${text}`);
+ *   }
+ * }
+ *
+ * const center = new BroadcastCenter();
+ * export let view = new View('old');
+ * const saved = savePoint(center.addSubscriber(view));
+ *
+ * center.broadcast('news');
+ * view = new View('new');
+ * saved.restore(view); // Prints: new shows news
+ */
 export function savePoint(subscription: Subscription, options?: PauseOptions): SavePoint {
   const { subscriber, access, pause } = behindSubscription(check('subscription', subscription, onOneChannel))!;
   const limit = checkOptions(options, pauseRules).buffer;

@@ -10,23 +10,32 @@ import { withLiveField } from './live-field.js';
 import { PendingWait } from './pending-wait.js';
 import { checkRunning, senderOf } from './support.js';
 
-/** Options of `schedule`. Give `delay` or `at`, or `every`, or `every` with one of the two for its first time. */
+/**
+ * Options of `schedule`. To send once, give `delay` or `at`. To repeat, give `every`, and optionally `delay` or `at`
+ * for the first time.
+ */
 export interface ScheduleOptions extends BroadcastOptions {
-  /** Milliseconds from now. */
+  /** How many milliseconds from now the message is sent. */
   delay?: number;
-  /** A date, or milliseconds since 1970. It follows the wall clock. One that has passed means as soon as possible. */
+  /**
+   * When the message is sent, as a date or as milliseconds since 1970. It follows the wall clock. A time in the past
+   * means as soon as possible.
+   */
   at?: Date | number;
-  /** Repeat after so many milliseconds. Times that the program was too busy for are left out, not made up for. */
+  /**
+   * Repeats the message at this interval, in milliseconds. If the program is too busy at one of these times, that send
+   * is skipped, and is not made up for later.
+   */
   every?: number;
-  /** Cancels it. */
+  /** The schedule is cancelled when this signal aborts. */
   signal?: AbortSignal;
 }
 
-/** A message that waits for its time. It keeps the process alive. */
+/** The result of `schedule`. An active schedule keeps the process alive. The end of a `using` block cancels it. */
 export interface Scheduled extends Disposable {
-  /** Whether it will be sent, once more at least. */
+  /** Whether the message will be sent at least once more. */
   readonly active: boolean;
-  /** Keeps it from being sent. A second call does nothing. */
+  /** Cancels all further sends. A second call does nothing. */
   cancel(): void;
 }
 
@@ -40,7 +49,27 @@ function scheduleRules(): Rules<ScheduleOptions> {
   };
 }
 
-/** Broadcasts `message` later, once or again and again. Rights are checked now, and each time that it is sent. */
+/**
+ * Broadcasts `message` later, once or repeatedly. Permissions are checked now, and again at each send. An error at the
+ * time of a send goes to `onError`. A shutdown, a halt, or the end of the channel or plugin port cancels the schedule.
+ *
+ * @param channel A handle, a plugin port, a handler's context, or the result of `channel.to` or `publisherOf`.
+ * @throws InvalidArgumentError if the options have none of `delay`, `at` and `every`, if they have both `delay` and
+ * `at`, or if an argument is invalid.
+ * @throws NotRunningError if the center was shut down or halted.
+ * @throws IllegalChannelStateError if the channel is stopped or terminated.
+ * @throws PermissionError if a plugin port has no grant to send the message.
+ * @example
+ * import { BroadcastCenter, schedule } from 'broadcast-center';
+ *
+ * const editor = new BroadcastCenter().createPublicChannel('editor');
+ * const autosave = schedule(editor, { type: 'save' }, { every: 100 });
+ *
+ * editor.on('save', () => {
+ *   console.log('saving'); // Prints: saving
+ *   autosave.cancel();
+ * });
+ */
 export function schedule<M = AnyMessage>(
   channel: Publisher<M>,
   message: NoInfer<M>,

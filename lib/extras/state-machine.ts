@@ -10,19 +10,21 @@ import type { AnyMessage, Asked, MessageOf, MessageType, TypeOf } from '../core/
 import type { OnOptions, Subscription } from '../core/subscribers/types.js';
 import { sourceOf } from './support.js';
 
-/** One thing that a `StateMachine` is about to do. */
+/** The argument of a state machine's `trace`. It describes the step that the machine is about to take. */
 export interface TraceStep<State extends string = string> {
+  /** Whether the machine enters a state, exits a state or handles a message. */
   readonly step: 'entry' | 'exit' | 'message';
+  /** The state that the step belongs to. */
   readonly state: State;
-  /** Set for a `'message'` step. */
+  /** The message, if the step is `'message'`. */
   readonly message?: unknown;
 }
 
 /** Options of `new StateMachine`. */
 export interface StateMachineOptions<State extends string> {
-  /** All of its states. It starts in the first. */
+  /** All states of the machine. The machine starts in the first state. */
   states: readonly State[];
-  /** Is told of each step before it is taken. */
+  /** Is called before each step that the machine takes. Use it for logging. */
   trace?: (step: TraceStep<NoInfer<State>>) => void;
 }
 
@@ -39,7 +41,23 @@ const someStates: Rule = [
   (v) => Array.isArray(v) && v.length > 0 && new Set(v.filter((state) => typeof state === 'string')).size === v.length,
 ];
 
-/** A state machine that a channel feeds. Give it its handlers, then `start()` it. */
+/**
+ * A state machine that is driven by the messages of a channel. Add its handlers and hooks, and then call `start()`.
+ *
+ * @example
+ * import { BroadcastCenter, StateMachine } from 'broadcast-center';
+ *
+ * const player = new BroadcastCenter().createPublicChannel('player');
+ * const machine = new StateMachine(player, { states: ['stopped', 'playing'] });
+ * machine
+ *   .on('stopped', 'play', () => machine.transition('playing'))
+ *   .on('playing', 'stop', () => machine.transition('stopped'))
+ *   .onEntry('playing', () => console.log('music')) // Prints: music
+ *   .start();
+ *
+ * player.broadcast({ type: 'play' });
+ * console.log(machine.state); // Prints: playing
+ */
 export class StateMachine<const State extends string, M = AnyMessage> {
   readonly #channel: Subscribable<M>;
   readonly #source: Source;
@@ -53,6 +71,12 @@ export class StateMachine<const State extends string, M = AnyMessage> {
   /** While a transition is under way: those asked for in the meantime. */
   #planned: State[] | undefined;
 
+  /**
+   * Creates a state machine. It receives no messages until `start()` is called.
+   *
+   * @throws InvalidArgumentError if `channel` cannot subscribe, or `options.states` is not a list of one or more
+   * different strings.
+   */
   constructor(channel: Subscribable<M>, options: StateMachineOptions<State>) {
     this.#source = sourceOf(channel);
     const { states, trace } = checkOptions(options, { states: someStates, trace: aFunction });
@@ -64,12 +88,17 @@ export class StateMachine<const State extends string, M = AnyMessage> {
     if (!(Symbol.toStringTag in this)) definePublicObject(StateMachine.prototype, 'StateMachine', fieldsNamed('state'));
   }
 
-  /** The state that it is in. */
+  /** The current state. */
   get state(): State {
     return this.#state;
   }
 
-  /** Handles messages of this type while it is in one of these states. */
+  /**
+   * Adds a handler for messages of this type. The handler runs only while the machine is in one of these states.
+   *
+   * @throws IllegalChannelStateError if the machine has started.
+   * @throws InvalidArgumentError if a state is unknown, or the type or the handler is invalid.
+   */
   on<const T extends OneOrMany<TypeOf<M>>>(
     state: OneOrMany<State>,
     type: Asked<T, M>,
@@ -78,22 +107,44 @@ export class StateMachine<const State extends string, M = AnyMessage> {
     return this.#react(this.#statesOf(state), type, handler);
   }
 
-  /** Handles messages of this type in any state, before the state's own handlers do. */
+  /**
+   * Adds a handler for messages of this type in any state. It runs before the handlers of the current state.
+   *
+   * @throws IllegalChannelStateError if the machine has started.
+   * @throws InvalidArgumentError if the type or the handler is invalid.
+   */
   onAny<const T extends OneOrMany<TypeOf<M>>>(type: Asked<T, M>, handler: Handler<MessageOf<T, M>, M>): this {
     return this.#react(undefined, type, handler);
   }
 
-  /** Calls `hook` when it has entered one of these states. */
+  /**
+   * Adds a hook that is called after the machine has entered one of these states.
+   *
+   * @throws IllegalChannelStateError if the machine has started.
+   * @throws InvalidArgumentError if a state is unknown, or `hook` is not a function.
+   */
   onEntry(state: OneOrMany<State>, hook: () => void): this {
     return this.#hook('entry', state, hook);
   }
 
-  /** Calls `hook` before it leaves one of these states. If that throws, it stays. */
+  /**
+   * Adds a hook that is called before the machine leaves one of these states. If the hook throws, the machine stays in
+   * its state.
+   *
+   * @throws IllegalChannelStateError if the machine has started.
+   * @throws InvalidArgumentError if a state is unknown, or `hook` is not a function.
+   */
   onExit(state: OneOrMany<State>, hook: () => void): this {
     return this.#hook('exit', state, hook);
   }
 
-  /** Subscribes, as one function, and enters the first state. Ending the subscription stops the messages. */
+  /**
+   * Subscribes the machine on its channel as one subscriber, and enters the first state.
+   *
+   * @returns The subscription. End it to stop the machine from receiving messages.
+   * @throws IllegalChannelStateError if the machine has started already, or the channel is stopped or terminated.
+   * @throws InvalidArgumentError if the machine has no handler, or an option is invalid.
+   */
   start(
     options?: Pick<OnOptions, 'id' | 'signal' | 'tiedTo' | 'priority' | 'runOn' | 'timeout' | 'retry'>,
   ): Subscription {
@@ -114,7 +165,14 @@ export class StateMachine<const State extends string, M = AnyMessage> {
     return subscription;
   }
 
-  /** Moves to `state`, unless it is there. Called from an entry or exit hook, it waits until that move is complete. */
+  /**
+   * Moves the machine to `state`. It does nothing if the machine is in that state. If an entry or exit hook makes this
+   * call, the new transition starts when the current transition is complete.
+   *
+   * @throws IllegalChannelStateError if the machine has not started.
+   * @throws InvalidArgumentError if the state is unknown.
+   * @throws LimitError if hooks ask for more than 100 transitions in a row.
+   */
   transition(state: State): void {
     check('state', state, this.#aState);
     this.#checkStarted(true, 'change its state');

@@ -8,16 +8,28 @@ import type { AnyMessage } from '../core/message/types.js';
 import { senderOf, sourceOf } from './support.js';
 
 /**
- * A frozen object that can send on `channel`, with its rights, and do nothing else.
+ * Returns a frozen object that has only `broadcast` and `broadcastAsync`, with the permissions of `channel`. Give it to
+ * a module that should only send.
  *
- * Given a handler's `context`, it sends on behalf of that handler: in its flow, and as its nested work. That is how
- * a handler reaches another channel after an `await` where there is no `AsyncLocalStorage`, as in a browser.
- *
+ * @param context A handler's context. The publisher then sends for that handler: its messages belong to the handler's
+ * flow, and its jobs are nested jobs. Where there is no `AsyncLocalStorage`, as in a browser, a handler needs this to
+ * send on another channel after an `await`.
+ * @throws InvalidArgumentError if `channel` is not a handle, a plugin port, a context or a publisher, or `context` is
+ * not a context.
  * @example
- * orders.on('order', async (order, context) => {
- *   await save(order);
+ * import { setTimeout } from 'node:timers/promises';
+ * import { BroadcastCenter, publisherOf } from 'broadcast-center';
+ *
+ * const center = new BroadcastCenter();
+ * const orders = center.createPublicChannel('orders');
+ * const mail = center.createPublicChannel('mail');
+ *
+ * mail.on('confirm', () => console.log('confirmed')); // Prints: confirmed
+ * orders.on('order', async (_, context) => {
+ *   await setTimeout(10);
  *   await publisherOf(mail, context).broadcastAsync({ type: 'confirm' });
  * });
+ * await orders.broadcastAsync({ type: 'order' });
  */
 export function publisherOf<M = AnyMessage>(channel: Publisher<M>, context?: Context<never>): Publisher<M> {
   const sender = senderOf(channel);
@@ -25,7 +37,21 @@ export function publisherOf<M = AnyMessage>(channel: Publisher<M>, context?: Con
   return createPublisher(cause ? new BoundSender(sender, { cause }) : sender) as Publisher<M>;
 }
 
-/** A frozen object that can subscribe on `channel`, with its rights, and do nothing else. */
+/**
+ * Returns a frozen object that has only `on` and `addSubscriber`, with the permissions of `channel`. Give it to a
+ * module that should only receive.
+ *
+ * @throws InvalidArgumentError if `channel` is not a handle, a plugin port, or the result of `center.match` or
+ * `subscriberOf`.
+ * @example
+ * import { BroadcastCenter, subscriberOf } from 'broadcast-center';
+ *
+ * const editor = new BroadcastCenter().createPublicChannel('editor');
+ * export const editorEvents = subscriberOf(editor);
+ *
+ * editorEvents.on('saved', ({ path }) => console.log(path)); // Prints: a.ts
+ * editor.broadcast({ type: 'saved', path: 'a.ts' });
+ */
 export function subscriberOf<M = AnyMessage>(channel: Subscribable<M>): Subscribable<M> {
   const source = sourceOf(channel);
   const verbs: Subscribable<M> = {

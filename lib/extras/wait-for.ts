@@ -16,9 +16,9 @@ import { checkRunning, sourceOf } from './support.js';
 /** The options of `on` that `waitFor` and `messages` take too. */
 export type ListenOptions<T> = Omit<OnOptions<T>, 'once' | 'runOn' | 'timeout' | 'retry' | 'tiedTo'>;
 
-/** Options of `waitFor`, for messages `T`. */
+/** Options of `waitFor`. `T` is the type of the message. */
 export interface WaitForOptions<T = AnyMessage> extends ListenOptions<T> {
-  /** Milliseconds after which it rejects with a `TimeoutError`. Default: no limit. */
+  /** How many milliseconds to wait. After that time, the call rejects with a `TimeoutError`. Default: no limit. */
   timeout?: number;
 }
 
@@ -27,7 +27,26 @@ export function listenRules(): Rules<ListenOptions<never>> {
   return { ...rules, id: anId, signal: aSignal };
 }
 
-/** Resolves with the next message of this type. Rejects if its signal aborts, or its channel or center ends first. */
+/**
+ * Subscribes immediately, and resolves with the next message of this type. If `options.signal` aborts first, the call
+ * rejects with the signal's reason.
+ *
+ * @param channel A handle, a plugin port, or the result of `subscriberOf` or `center.match`.
+ * @throws TimeoutError if no message arrives within `options.timeout`.
+ * @throws NotRunningError if the center is shut down or halted before a message arrives.
+ * @throws IllegalChannelStateError if the channel is stopped at the time of the call, or is terminated before a message
+ * arrives.
+ * @throws PermissionError if a plugin port has no grant to receive this type, or ends before a message arrives.
+ * @throws InvalidArgumentError if the channel, the type or an option is invalid.
+ * @example
+ * import { BroadcastCenter, waitFor } from 'broadcast-center';
+ *
+ * const app = new BroadcastCenter().createPublicChannel('app');
+ * setTimeout(() => app.broadcast({ type: 'ready', port: 8080 }), 10);
+ *
+ * const { port } = await waitFor(app, 'ready', { timeout: 5000 });
+ * console.log(port); // Prints: 8080
+ */
 export function waitFor<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
   channel: Subscribable<M>,
   type: Asked<T, M>,

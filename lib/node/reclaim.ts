@@ -11,16 +11,23 @@ import type { Reclaimer } from '../core/subscribers/weak-subscriber-tracker.js';
 
 /** Options of `reclaimUnderLoad`. */
 export interface ReclaimOptions {
-  /** It collects when weak subscribers have grown by so many on busy channels, and by a quarter. Default: 1,000. */
+  /**
+   * A collection runs when the number of weak subscribers on busy channels has grown by at least this many, and by at
+   * least a quarter. Default: 1,000.
+   */
   minGrowth?: number;
-  /** The share of the time that its pauses may take. After each, it waits for as long as that needs. Default: 0.04. */
+  /**
+   * The largest share of the time that the pauses for collections may take, between 0 and 1. After each collection, the
+   * next one waits long enough to keep to this share. Default: 0.04.
+   */
   maxShare?: number;
 }
 
-/** What `reclaimUnderLoad` has done so far. Removing it stops it. */
+/** The result of `reclaimUnderLoad`: what it has done so far. Call `remove()` to stop it. */
 export interface Reclaiming extends Installed {
+  /** How many garbage collections it has run. */
   readonly collections: number;
-  /** Milliseconds that the collections took in all. */
+  /** How many milliseconds those collections took in total. */
   readonly pausedFor: number;
 }
 
@@ -34,8 +41,19 @@ const rules: Rules<ReclaimOptions> = {
 };
 
 /**
- * Frees the dropped subscribers of busy channels, which V8 would keep. It runs a full collection between turns
- * when their number has grown. That pauses the process, for longer the larger its heap is.
+ * Prevents a memory leak on busy channels, where V8 does not collect weak subscribers that the program has dropped.
+ * When the number of weak subscribers has grown, it runs a full garbage collection between two turns of the event loop.
+ * Each collection pauses the process, and a larger heap makes the pause longer.
+ *
+ * @throws AlreadyExistsError if an earlier call is still active for this center.
+ * @throws InvalidArgumentError if `center` is not a `BroadcastCenter`, or an option is unknown or invalid.
+ * @example
+ * import { BroadcastCenter } from 'broadcast-center';
+ * import { reclaimUnderLoad } from 'broadcast-center/node';
+ *
+ * const center = new BroadcastCenter();
+ * const reclaiming = reclaimUnderLoad(center, { maxShare: 0.02 });
+ * console.log(reclaiming.collections); // Prints: 0
  */
 export function reclaimUnderLoad(center: BroadcastCenter, options?: ReclaimOptions): Reclaiming {
   const { weakSubscribers } = sources.get(check('center', center, aCenter).defaultChannel)!.engine;

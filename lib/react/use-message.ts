@@ -10,7 +10,10 @@ import type { OnOptions } from '../core/subscribers/types.js';
 import { ComponentSubscription } from './component-subscription.js';
 import { useStable } from './use-stable.js';
 
-/** Options of `useMessage`, for messages `T`. The component's life stands for `signal` and `tiedTo`. */
+/**
+ * Options of `useMessage`. They are the options of `on`, without `signal` and `tiedTo`, because the subscription ends
+ * with the component. `T` is the type of the messages.
+ */
 export type UseMessageOptions<T = AnyMessage> = Omit<OnOptions<T>, 'signal' | 'tiedTo'>;
 
 /** It is known by its methods, so that one of another copy of the package will do. A center has these methods too. */
@@ -23,9 +26,29 @@ const aSubscribable: Rule = [
 const skipsCleanupOfHiddenTrees = (): boolean => !('Activity' in React);
 
 /**
- * Subscribes while the component is mounted, even if it is hidden, and not at all on a server. The subscription starts
- * before the effects of any component run, so it gets what they send. It calls the `handler` and the `filter` of the
- * latest render, so they need no memoizing.
+ * Calls `handler` with each message of this type while the component is mounted, even if the component is hidden. On a
+ * server, the hook does not subscribe.
+ *
+ * The subscription starts before the effects of any component run, so it receives the messages that those effects send.
+ * The hook calls the `handler` and the `filter` of the latest render, so you do not need to memoize them.
+ *
+ * @param channel A handle, a plugin port, or the result of `subscriberOf` or `center.match`. For the default channel,
+ * pass `center.defaultChannel`.
+ * @throws InvalidArgumentError during the render, if an argument or an option is invalid.
+ * @example
+ * ```tsx
+ * import { useState } from 'react';
+ * import { BroadcastCenter } from 'broadcast-center';
+ * import { useMessage } from 'broadcast-center/react';
+ *
+ * const editor = new BroadcastCenter().createPublicChannel<{ type: 'saved'; path: string }>('editor');
+ *
+ * export function StatusBar() {
+ *   const [status, setStatus] = useState('');
+ *   useMessage(editor, 'saved', ({ path }) => setStatus(`Saved ${path}`));
+ *   return <p>{status}</p>;
+ * }
+ * ```
  */
 export function useMessage<const T extends OneOrMany<TypeOf<M>>, M = AnyMessage>(
   channel: Subscribable<M>,

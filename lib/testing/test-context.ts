@@ -15,27 +15,30 @@ import { DEFAULT_CHANNEL_ID } from '../core/subscribers/declarations.js';
 import { EMPTY_ROUTE } from '../core/subscribers/routing/routes.js';
 import { Group } from '../core/subscribers/subscriber.js';
 
-/** Options of `createTestContext`: what the handler is to find in its context. */
+/** Options of `createTestContext`: the values that the handler finds in its context. */
 export interface TestContextOptions {
-  /** Default: `'default'`. */
+  /** The value of `context.channelId`. Default: `'default'`. */
   channelId?: Id;
-  /** Default: none. */
+  /** The value of `context.senderId`. Default: `undefined`. */
   senderId?: Id;
-  /** Default: none. */
+  /** The value of `context.messageId`. Default: `undefined`. */
   messageId?: string;
-  /** Default: a new flow with no data. */
+  /** The fields of `context.flow`. Default: a new flow with no data. */
   flow?: Partial<Flow>;
-  /** Aborts `context.signal`. */
+  /** When this signal aborts, `context.signal` aborts too. */
   signal?: AbortSignal;
 }
 
-/** A context that records what a handler does with it. `M` is the messages of its channel, and `Value` its replies. */
+/**
+ * A context that records what a handler does with it. `M` is the type of its channel's messages, and `Value` is the
+ * type of the replies. Each of the two lists records at most 100,000 values. A further value causes a `LimitError`.
+ */
 export interface TestContext<M = AnyMessage, Value = unknown> extends Context<M> {
-  /** The values that were given to `reply`, in order. */
+  /** The values that were passed to `reply`, in order. */
   readonly replies: readonly Value[];
-  /** The messages that were sent on its channel, in order. */
+  /** The messages that were sent on the context's channel, in order. */
   readonly sent: readonly M[];
-  /** The channel that it sends on. Subscribe here to answer the handler's requests. */
+  /** The channel that the context sends on. Subscribe on it to answer the handler's requests. */
   readonly channel: Channel<M>;
 }
 
@@ -50,13 +53,24 @@ const rules: Rules<TestContextOptions> = {
 };
 
 /**
- * A context for calling a handler directly, in a unit test. It is a real one, on a center of its own, so `request`
- * and `publisherOf` take it too.
+ * Creates a context for a unit test that calls a handler directly. It is a real context on a center of its own, so the
+ * handler can pass it to `request` and `publisherOf`.
  *
+ * @throws InvalidArgumentError if an option is unknown or invalid.
  * @example
+ * import assert from 'node:assert/strict';
+ * import type { Context } from 'broadcast-center';
+ * import { createTestContext } from 'broadcast-center/testing';
+ *
+ * function onOrder({ item }: { item: string }, context: Context): void {
+ *   context.broadcast({ type: 'pack', item });
+ *   context.reply('accepted');
+ * }
+ *
  * const context = createTestContext();
- * shop.onPrice({ type: 'price' }, context);
- * assert.deepEqual(context.replies, [12]);
+ * onOrder({ item: 'tea' }, context);
+ * assert.deepEqual(context.sent, [{ type: 'pack', item: 'tea' }]);
+ * assert.deepEqual(context.replies, ['accepted']);
  */
 export function createTestContext<M = AnyMessage, Value = unknown>(
   options?: TestContextOptions,

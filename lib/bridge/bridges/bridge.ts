@@ -33,34 +33,44 @@ import { QueuedTypes } from './queued-types.js';
 
 /** Options of `bridge`. */
 export interface BridgeOptions extends LinkOptions {
-  /** Channels that are bridged under one topic are joined. Default: the channel's id. */
+  /** Channels that are bridged under the same topic exchange messages. Default: the channel's id. */
   topic?: Id;
-  /** What it goes by in `onError`, and as `senderId` on a private channel. Default: a nanoid. */
+  /**
+   * The bridge's id. It appears as `subscriberId` in `onError`, and as `senderId` on a private channel. Default: a
+   * generated id.
+   */
   id?: Id;
   /**
-   * How this side writes bodies. `'json'` is plain JSON, for readers in other languages, and refuses a value that JSON
-   * would change. Both are always read. Default: `'devalue'`.
+   * How this side serializes messages. `'json'` writes plain JSON, for readers in other languages, and fails for a
+   * value that JSON would change. A bridge always reads both formats. Default: `'devalue'`.
    */
   format?: 'devalue' | 'json';
   /**
-   * With `'queue'`, a listed message reaches handlers only through the durable transport, so it runs once among the
-   * replicas that share a consumer's name. Default: `'broadcast'`, where the sender's own handlers get it at once.
+   * With `'broadcast'`, the sender's own handlers get a message at once. With `'queue'`, a listed message reaches
+   * handlers only through the durable transport, so it runs on one of the replicas that share a consumer name. Default:
+   * `'broadcast'`.
    */
   mode?: 'broadcast' | 'queue';
-  /** On a durable transport: how often a message is tried before it is a dead letter. Default: 5, and in queue mode 20. */
+  /**
+   * On a durable transport, how many times a message is tried before it becomes a dead letter. Default: 5, or 20 in
+   * queue mode.
+   */
   attempts?: number;
   /**
-   * Milliseconds before the second try. Each further wait is twice as long, up to a minute.
-   * Default: 100, and in queue mode 1,000.
+   * How many milliseconds to wait before the second attempt. Each further delay is twice as long, up to a minute.
+   * Default: 100, or 1,000 in queue mode.
    */
   retryDelay?: number;
-  /** In queue mode: milliseconds after which a message that no replica takes is a dead letter. Default: an hour. */
+  /**
+   * In queue mode, after how many milliseconds a message that no replica handles becomes a dead letter. Default:
+   * 3,600,000, which is an hour.
+   */
   unhandledTimeout?: number;
 }
 
 /** Options of `bridge` whose string types are `Name`. */
 interface BridgeOptionsWith<Name extends string> extends BridgeOptions {
-  /** The types that may leave or enter. No others do. */
+  /** The message types that the bridge sends and receives. Messages of other types stay local. */
   types: Readonly<Record<string, Class | Name | CrossingType<Class | Name>>> | readonly (Name | CrossingType<Name>)[];
 }
 
@@ -68,11 +78,16 @@ type MessagesOn<Handle> = Handle extends Publisher<infer M> ? M : never;
 
 type ListedTypes<Types> = Types extends readonly unknown[] ? Types : Types[keyof Types];
 
-/** The bridge of a channel. `stats` and `deadLetters` need a durable transport that has a consumer's name. */
+/** The result of `bridge`. `stats` and `deadLetters` need a durable transport that has the option `consumer`. */
 export interface ChannelBridge extends Bridge {
-  /** Counts the messages of its consumer. */
+  /**
+   * Counts the consumer's messages that are waiting, in flight, or dead letters. If the server does not answer within 5
+   * seconds, the call resolves with `connected: false`.
+   *
+   * @throws TransportError if the transport is not durable, or has no `consumer`.
+   */
   stats(): Promise<BridgeStats>;
-  /** The messages that its consumer has given up on. */
+  /** Lists, redelivers and deletes the messages that the consumer has given up on. */
   readonly deadLetters: DeadLetters;
 }
 
@@ -97,7 +112,36 @@ const aTransport: Rule = [
     typeof (v as Transport | null)?.open === 'function' && ['one', 'all', 'durable'].includes((v as Transport).reach),
 ];
 
-/** Joins a channel to those that are bridged under the same topic. Only the listed types leave or enter. */
+/**
+ * Connects a channel to the channels in other threads, tabs or processes that are bridged under the same topic. Only
+ * the message types in `options.types` are sent and received. The promise resolves when the transport has joined the
+ * topic.
+ *
+ * @param channel The handle of a public or default channel, or the owner's handle of a private channel.
+ * @param transport The result of a function such as `messagePortTransport` or `sqliteTransport`.
+ * @throws InvalidArgumentError if an argument or an option is invalid, if the transport does not support
+ * `mode: 'queue'`, or if another queue of the channel sends one of the types already.
+ * @throws PermissionError if the channel is private, and `channel` is not its owner's handle.
+ * @throws IllegalChannelStateError if the channel is terminated.
+ * @throws TransportError if the transport cannot open.
+ * @example
+ * import { BroadcastCenter } from 'broadcast-center';
+ * import { bridge, messagePortTransport } from 'broadcast-center/bridge';
+ *
+ * // Two centers stand for two threads.
+ * const { port1, port2 } = new MessageChannel();
+ * const here = new BroadcastCenter().createPublicChannel('editor');
+ * const there = new BroadcastCenter().createPublicChannel('editor');
+ * await using _sender = await bridge(here, messagePortTransport(port1), { types: ['saved'] });
+ * await using receiver = await bridge(there, messagePortTransport(port2), { types: ['saved'] });
+ *
+ * there.on('saved', ({ path }) => {
+ *   console.log(path); // Prints: a.ts
+ *   void receiver.close();
+ * });
+ * here.broadcast({ type: 'saved', path: 'a.ts' });
+ * await receiver.closed;
+ */
 export function bridge<Handle extends ChannelInfo, const Given extends BridgeOptions = BridgeOptions>(
   channel: Handle,
   transport: Transport,

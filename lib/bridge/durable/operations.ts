@@ -18,46 +18,96 @@ import { transportError } from '../link/outbox.js';
 const STATS_MS = 5000;
 const DEFAULT_LIST_LIMIT = 1000;
 
-/** The state of a bridge's named consumer, among all the replicas that share the name. */
+/** The result of `stats()`. The counts cover all replicas that share the consumer name. */
 export interface BridgeStats extends ConsumerCounts {
-  /** Whether the server has answered this call. If not, the counts are the last that it gave, or else 0. */
+  /** Whether the server answered this call. If it did not, the counts are from its last answer, or are 0. */
   readonly connected: boolean;
 }
 
-/** A message that a consumer has given up on. */
+/** A message that a consumer has given up on, because its handlers kept failing or it could not be delivered. */
 export interface DeadLetter {
-  /** What its handlers saw as `context.messageId`. `undefined` if its envelope is too malformed to tell. */
+  /**
+   * The id that handlers saw as `context.messageId`. It is `undefined` if the envelope is too malformed to read the id.
+   */
   readonly messageId: string | undefined;
-  /** Its wire name. */
+  /**
+   * The message's wire name, which is its name in the bridge's `types`. It is `undefined` if the envelope is too
+   * malformed to read the name.
+   */
   readonly type: string | undefined;
-  /** The name and message of its last error. */
+  /** The name and the message of the last error. */
   readonly reason: string;
-  /** How often it was tried: 0 if it never reached a handler, and `undefined` if whoever stored it did not say. */
+  /**
+   * How many times the message was tried. It is 0 if the message never reached a handler, and `undefined` if the count
+   * was not stored.
+   */
   readonly attempts: number | undefined;
-  /** Its envelope, as text. */
+  /** The message's envelope, as text. */
   readonly envelope: string;
 }
 
-/** Picks the dead letters that match all the fields given. */
+/**
+ * Selects the dead letters that match all given fields. A text field that is given as `undefined` or `''` is an error,
+ * so that a mistake cannot purge all dead letters.
+ */
 export interface DeadLetterQuery {
+  /** Selects the dead letters with this message id. */
   messageId?: string;
+  /** Selects the dead letters with this wire name. */
   type?: string;
-  /** A part of the reason. */
+  /** Selects the dead letters whose reason contains this text. */
   reason?: string;
-  /** Only so many, the oldest. Default: 1,000 for `list`, and otherwise all. */
+  /**
+   * Selects at most this many dead letters, starting with the oldest. Default: 1,000 for `list`, and no limit for
+   * `redrive` and `purge`.
+   */
   limit?: number;
 }
 
-/** A query, or a function that says whether to pick a dead letter. */
+/** Selects dead letters. It is a query, or a synchronous function that returns whether to select a dead letter. */
 export type DeadLetterFilter = DeadLetterQuery | ((letter: DeadLetter) => boolean);
 
-/** The dead letters of a bridge's named consumer. With no filter, each method takes all of them. */
+/**
+ * The dead letters of a bridge's consumer. Without a filter, each method selects all dead letters, but `list` stops at
+ * 1,000.
+ *
+ * @example
+ * import { setTimeout } from 'node:timers/promises';
+ * import Database from 'libsql';
+ * import { BroadcastCenter } from 'broadcast-center';
+ * import { bridge } from 'broadcast-center/bridge';
+ * import { sqliteTransport } from 'broadcast-center/sqlite';
+ *
+ * const jobs = new BroadcastCenter({ onError() {} }).createPublicChannel('jobs');
+ * jobs.on('print', () => Promise.reject(new Error('no paper')));
+ * const transport = sqliteTransport(new Database('printing.db'), { consumer: 'printers' });
+ * const queue = await bridge(jobs, transport, { types: ['print'], mode: 'queue', attempts: 1 });
+ *
+ * await jobs.broadcastAsync({ type: 'print' });
+ * while ((await queue.stats()).deadLetters === 0) await setTimeout(10);
+ *
+ * for (const { reason } of await queue.deadLetters.list()) console.log(reason); // Prints: Error: no paper
+ * console.log(await queue.deadLetters.purge({ type: 'print' })); // Prints: 1
+ * await queue.close();
+ */
 export interface DeadLetters {
-  /** Resolves with them, oldest first. */
+  /**
+   * Resolves with the selected dead letters, oldest first.
+   *
+   * @throws TransportError if the transport is not durable, has no `consumer` or fails, or if the bridge has closed.
+   * @throws TimeoutError if the server does not answer within the bridge's `timeout`.
+   * @throws InvalidArgumentError if the filter is invalid.
+   */
   list(filter?: DeadLetterFilter): Promise<DeadLetter[]>;
-  /** Delivers them again, to this consumer alone and with all their attempts. Resolves with their number. */
+  /**
+   * Delivers the selected dead letters again, only to this consumer, and with a fresh count of attempts. Resolves with
+   * how many were delivered again. The call rejects for the same causes as `list`.
+   */
   redrive(filter?: DeadLetterFilter): Promise<number>;
-  /** Deletes them. Resolves with their number. */
+  /**
+   * Deletes the selected dead letters. Resolves with how many were deleted. The call rejects for the same causes as
+   * `list`.
+   */
   purge(filter?: DeadLetterFilter): Promise<number>;
 }
 

@@ -16,23 +16,34 @@ import { Outbox, transportError } from './outbox.js';
 /** The transport gets at least so long to close, even when the wait for confirmations has used up the timeout. */
 const SHORTEST_CLOSE_MS = 1000;
 
-/** What may cross, and within which limits. The options of `servePort`, and a part of those of `bridge`. */
+/**
+ * The message types and the limits of a connection. These are the options of `servePort`, and `bridge` and
+ * `connectPort` take them too.
+ */
 export interface LinkOptions {
-  /** The types that may leave or enter. No others do. */
+  /** The message types that the connection sends and receives. Messages of other types stay local. */
   types: CrossingTypes;
-  /** The size of the largest envelope, in either direction. Default: 1,000,000. */
+  /** The size limit of an envelope in bytes, in both directions. Default: 1,000,000. */
   maxBytes?: number;
-  /** How many envelopes may be unconfirmed. One more fails with a `LimitError`. Default: 100,000. */
+  /**
+   * How many sent envelopes may be waiting for the transport's confirmation. A further send fails with a `LimitError`.
+   * Default: 100,000.
+   */
   maxPending?: number;
-  /** Milliseconds after which an unconfirmed envelope counts as failed. Default: 30,000. */
+  /** After how many milliseconds an unconfirmed envelope counts as failed. It may still arrive. Default: 30,000. */
   timeout?: number;
 }
 
-/** An open bridge, or a port that is being served. */
+/**
+ * An open bridge, or the connection of a plugin port that is being served. The end of an `await using` block closes it.
+ */
 export interface Bridge extends AsyncDisposable {
-  /** Resolves when it has closed, for whatever cause. */
+  /** Resolves when the connection has closed, for any reason. */
   readonly closed: Promise<void>;
-  /** Takes nothing more in or out, rejects the requests that wait on it, and lets the transport go. */
+  /**
+   * Stops sending and receiving, rejects the requests that are waiting on the connection, and releases the transport. A
+   * channel's bridge first waits until its sent envelopes are confirmed. Your broker client stays open.
+   */
   close(): Promise<void>;
 }
 

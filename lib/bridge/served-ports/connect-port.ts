@@ -15,13 +15,40 @@ import { PORT_FIELDS, type Envelope } from '../wire/envelope.js';
 import { GuestChannel } from './guest-channel.js';
 import { PORT_TOPIC } from './serve-port.js';
 
-/** Options of `connectPort`. Its `timeout` also limits the wait for the host. */
+/** Options of `connectPort`. Here, `timeout` also limits the wait for the host. */
 export interface ConnectOptions extends LinkOptions {
-  /** Hears of this side's handlers that fail, and of what the host refuses that no promise waits for. */
+  /**
+   * Is called when a handler on the plugin's side fails. It is also called when the host rejects a call that returned
+   * no promise, such as `broadcast` or `on`.
+   */
   onError?: CenterOptions['onError'];
 }
 
-/** Resolves with the port that the other end of `endpoint` serves. When either side ends it, it lets the endpoint go. */
+/**
+ * Connects a plugin in a worker, a child process or an iframe to its host. Resolves with the plugin port that the host
+ * has passed to `servePort`. When either side ends the port, the connection stops listening on the endpoint.
+ *
+ * @param endpoint The plugin's end of the connection: `parentPort`, `self`, `process` or a `MessagePort`.
+ * @throws TimeoutError if the host serves no port within `options.timeout`, which is 30 seconds by default.
+ * @throws TransportError if the connection closes before the port arrives.
+ * @throws InvalidArgumentError if the endpoint or an option is invalid.
+ * @example
+ * import { isMainThread, parentPort, Worker } from 'node:worker_threads';
+ * import { BroadcastCenter, waitFor } from 'broadcast-center';
+ * import { connectPort, servePort } from 'broadcast-center/bridge';
+ *
+ * const types = ['ready'];
+ *
+ * if (isMainThread) {
+ *   const plugins = new BroadcastCenter().createPrivateChannel({}, 'plugins');
+ *   servePort(plugins.invite({ send: ['ready'] }), new Worker(new URL(import.meta.url)), { types });
+ *   console.log(await waitFor(plugins, 'ready')); // Prints: { type: 'ready' }
+ *   plugins.terminate();
+ * } else {
+ *   const port = await connectPort(parentPort!, { types });
+ *   port.broadcast({ type: 'ready' });
+ * }
+ */
 export function connectPort<M = AnyMessage>(
   endpoint: Endpoint | ProcessEndpoint,
   options: ConnectOptions,

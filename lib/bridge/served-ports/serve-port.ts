@@ -25,9 +25,31 @@ const aPort: Rule = [
 ];
 
 /**
- * Lets the code at the other end of `endpoint` act through `port`, by `connectPort`. The port's grants are enforced
- * here, whatever that code writes. The port and the connection end together. A worker that throws ends them too: its
- * error goes to the center's `onError`, and never ends this process.
+ * Makes a plugin port available to a plugin in a worker, a child process or an iframe. The plugin calls `connectPort`
+ * at the other end of `endpoint`. The host enforces the port's grants, whatever the plugin writes to the endpoint.
+ *
+ * The port and the connection end together. An uncaught error in the worker ends both too. That error goes to the
+ * center's `onError`, and does not end the host's process.
+ *
+ * @param port The result of `invite`.
+ * @param endpoint The host's end of the connection: a worker, a forked child process or a `MessagePort`.
+ * @throws InvalidArgumentError if `port` is not a plugin port, or the endpoint or an option is invalid.
+ * @example
+ * import { BroadcastCenter } from 'broadcast-center';
+ * import { connectPort, servePort } from 'broadcast-center/bridge';
+ *
+ * const { port1, port2 } = new MessageChannel();
+ * const types = ['count', 'delete'];
+ *
+ * // The host:
+ * const plugins = new BroadcastCenter().createPrivateChannel({}, 'plugins');
+ * const connection = servePort(plugins.invite({ send: ['count'] }), port1, { types });
+ *
+ * // The plugin, which would usually run in a worker or an iframe:
+ * const port = await connectPort(port2, { types });
+ * await port.broadcastAsync({ type: 'delete' }).catch((error) => console.log(error.name)); // Prints: PermissionError
+ *
+ * await connection.close();
  */
 export function servePort(
   port: Pick<Port, 'id' | 'leave'>,

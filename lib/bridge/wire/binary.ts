@@ -15,12 +15,20 @@ const someBinary: Rule = [
 ];
 
 /**
- * Lets a `MessagePort` move these bytes to the other side, which saves the copy. Do not use them after the send.
- * They are copied all the same if the message has another recipient, or if they are only a part of their buffer.
+ * Marks binary data so that a `MessagePort` moves it to the other side instead of copying it. Do not use the data after
+ * you have sent it. The data is still copied if the message has another recipient, or if the data is only a part of its
+ * buffer.
  *
- * @returns `binary` itself.
+ * @returns The argument itself.
+ * @throws InvalidArgumentError if the argument is not an `ArrayBuffer`, a typed array or a `DataView`.
  * @example
- * port.broadcast({ type: 'frame', pixels: transfer(pixels) });
+ * import type { Port } from 'broadcast-center';
+ * import { transfer } from 'broadcast-center/bridge';
+ *
+ * export function sendFrame(port: Port, width: number, height: number): void {
+ *   const pixels = new Uint8Array(width * height * 4);
+ *   port.broadcast({ type: 'frame', pixels: transfer(pixels) });
+ * }
  */
 export function transfer<Binary extends ArrayBuffer | ArrayBufferView>(binary: Binary): Binary {
   const given: ArrayBuffer | ArrayBufferView = check('binary', binary, someBinary);

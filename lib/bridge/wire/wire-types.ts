@@ -15,21 +15,29 @@ import { isSymbolType } from '../../core/message/symbol-types.js';
 import { isSystem } from '../../core/message/system-messages.js';
 import type { MessageType } from '../../core/message/types.js';
 
-/** A validator of any library that follows Standard Schema, such as zod or valibot. It must be synchronous. */
+/** A validator from any library that implements Standard Schema, such as zod or valibot. It must be synchronous. */
 export interface Schema {
   readonly '~standard': { readonly validate: (value: unknown) => unknown };
 }
 
-/** A type that may cross, and its options. */
+/** An entry of the option `types` that has options of its own. */
 export interface CrossingType<Type extends MessageType = MessageType> {
+  /** The class or the string type. */
   type: Type;
-  /** Checks the fields of each one that comes in. What it returns is delivered. */
+  /** Validates the fields of each incoming message of this type. The handlers receive the validator's output. */
   schema?: Schema;
-  /** Lets it only come in, or only go out. Default: both. */
+  /** With `'in'`, this side only receives the type. With `'out'`, it only sends the type. By default it does both. */
   direction?: 'in' | 'out';
 }
 
-/** The types that may cross: classes or string types by their wire names, or a list of string types and patterns. */
+/**
+ * The option `types`: the message types that a connection serializes. It has two forms:
+ * - A list of string types and wildcard patterns, such as `['saved', 'chat.*']`.
+ * - An object that maps wire names to classes, such as `{ saved: Saved }`. A wire name identifies the class in an
+ *   envelope. In this form, the key of a string type is the string itself.
+ *
+ * In both forms, an entry may be `{ type, schema, direction }`.
+ */
 export type CrossingTypes =
   Readonly<Record<string, MessageType | CrossingType>> | readonly (string | CrossingType<string>)[];
 

@@ -1,77 +1,96 @@
 import { shareClasses } from './copies.js';
 
-/** The base of every error that the bus raises. Tell them apart by class or by the stable `code`. */
+/**
+ * The base class of the bus's errors. Tell the errors apart with `instanceof`, or by their `code`.
+ *
+ * @example
+ * import { BroadcastCenter, BroadcastError } from 'broadcast-center';
+ *
+ * try {
+ *   new BroadcastCenter().broadcast('editor', { type: 'saved' });
+ * } catch (error) {
+ *   if (!(error instanceof BroadcastError)) throw error;
+ *   console.log(error.code); // Prints: ERR_NO_SUCH_CHANNEL
+ * }
+ */
 export abstract class BroadcastError extends Error {
+  /** Identifies the kind of error. A code stays the same between releases, while the message may change. */
   abstract readonly code: string;
 }
 
-/** A channel id, subscriber id or subscriber object is in use already. */
+/** A channel id or a subscriber id is in use already, or the object is subscribed already. */
 export class AlreadyExistsError extends BroadcastError {
   override readonly name = 'AlreadyExistsError';
   readonly code = 'ERR_ALREADY_EXISTS';
 }
 
-/** The center has no channel of that id and kind. */
+/** The center has no channel of this id and kind. */
 export class NoSuchChannelError extends BroadcastError {
   override readonly name = 'NoSuchChannelError';
   readonly code = 'ERR_NO_SUCH_CHANNEL';
 }
 
-/** The caller lacks the right to do this. */
+/**
+ * The caller has no permission for the call. For example, the caller is not a member or not the owner of a private
+ * channel, a plugin port lacks a grant, or a handler may not cancel the message.
+ */
 export class PermissionError extends BroadcastError {
   override readonly name = 'PermissionError';
   readonly code = 'ERR_PERMISSION';
 }
 
-/** The channel's state, stopped or terminated, does not allow this. */
+/**
+ * The channel is stopped or terminated, and that state does not allow the call. A `StateMachine` throws this error for
+ * a call that comes before or after `start` when it must not.
+ */
 export class IllegalChannelStateError extends BroadcastError {
   override readonly name = 'IllegalChannelStateError';
   readonly code = 'ERR_ILLEGAL_CHANNEL_STATE';
 }
 
-/** The subscriber has no handler for the channel, or is not on it. */
+/** The subscriber has no handler for the channel, or is not on the channel. */
 export class InvalidSubscriberError extends BroadcastError {
   override readonly name = 'InvalidSubscriberError';
   readonly code = 'ERR_INVALID_SUBSCRIBER';
 }
 
-/** An argument or option is not what the call takes. */
+/** An argument or an option is invalid, or an option is unknown. */
 export class InvalidArgumentError extends BroadcastError {
   override readonly name = 'InvalidArgumentError';
   readonly code = 'ERR_INVALID_ARGUMENT';
 }
 
-/** The center was shut down or halted, and takes no async work until `reboot()`. */
+/** The center was shut down or halted. It accepts no async work until `reboot()` is called. */
 export class NotRunningError extends BroadcastError {
   override readonly name = 'NotRunningError';
   readonly code = 'ERR_NOT_RUNNING';
 }
 
-/** A queue, buffer, rate or cascade reached its bound. */
+/** A limit was reached: the size of a queue or a buffer, a plugin port's rate, or the depth of nested broadcasts. */
 export class LimitError extends BroadcastError {
   override readonly name = 'LimitError';
   readonly code = 'ERR_LIMIT';
 }
 
-/** What was awaited did not come in time. */
+/** A request, a wait, a handler or a bridge took longer than its `timeout`. */
 export class TimeoutError extends BroadcastError {
   override readonly name = 'TimeoutError';
   readonly code = 'ERR_TIMEOUT';
 }
 
-/** Every handler of a request has settled, and none has replied. */
+/** A request got no reply: it had no handler, or every handler settled without calling `context.reply`. */
 export class NoReplyError extends BroadcastError {
   override readonly name = 'NoReplyError';
   readonly code = 'ERR_NO_REPLY';
 }
 
-/** A message cannot be put in an envelope, or an envelope that came was refused. */
+/** A bridge cannot serialize a message into an envelope, or has received an envelope that it cannot accept. */
 export class EnvelopeError extends BroadcastError {
   override readonly name = 'EnvelopeError';
   readonly code = 'ERR_ENVELOPE';
 }
 
-/** A transport could not do its work, or has closed. */
+/** A transport has failed or has closed, or does not support the call. */
 export class TransportError extends BroadcastError {
   override readonly name = 'TransportError';
   readonly code = 'ERR_TRANSPORT';

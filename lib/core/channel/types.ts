@@ -3,75 +3,105 @@ import type { Context, FailureInfo } from '../delivery/types.js';
 import type { AnyMessage } from '../message/types.js';
 import type { CollectedSubscriber } from '../subscribers/collected.js';
 
-/** Sees each message before it is retained or delivered. Returns another to replace it, `null` to block it, or nothing. */
+/**
+ * A function for `channel.use`. It is called with each message before the message is delivered or stored as sticky.
+ * Return another message to replace it, `null` to block it, or nothing to let it pass. Middleware must be synchronous.
+ */
 export type Middleware<M = AnyMessage> = (message: M, info: Pick<Context, 'channelId' | 'senderId'>) => M | null | void;
 
-/** One call of one handler. `before` and `after` get the same object. */
+/** Describes one call of one handler to an observer. `before` and `after` are called with the same object. */
 export interface HandlerCall<M = AnyMessage> extends Pick<Context, 'channelId' | 'senderId' | 'flow'> {
+  /** The message that the handler is called with. */
   readonly message: M;
+  /** The id of the handler's subscriber. */
   readonly subscriberId: Id;
-  /** The name of the method or function. */
+  /** The name of the handler's method or function. */
   readonly handler: string;
 }
 
-/** How a handler call ended. */
+/** Tells an observer how a handler call ended. */
 export interface CallOutcome {
+  /** Whether the handler threw, rejected or exceeded its `timeout`. */
   readonly failed: boolean;
-  /** What it threw, if it failed. */
+  /** The error, if the call failed. */
   readonly error: unknown;
 }
 
-/** Watches each handler call on a channel. */
+/**
+ * The argument of `channel.observe`. It watches each handler call on a channel. An error that an observer throws is
+ * reported, and does not affect the handler.
+ */
 export interface Observer<M = AnyMessage> {
-  /** Runs just before the handler. */
+  /** Is called just before the handler. */
   before?(call: HandlerCall<M>): void;
-  /** Runs when the handler has returned or thrown; for an async one, when it has settled or passed its `timeout`. */
+  /**
+   * Is called when the handler has returned or thrown. For an async handler, it is called when the handler has settled
+   * or exceeded its `timeout`.
+   */
   after?(call: HandlerCall<M>, outcome: CallOutcome): void;
 }
 
-/** The pool's figures at one moment. */
+/** The limits and the load of the pool at one moment. */
 export interface PoolSnapshot {
-  /** `false` after a shutdown or a halt. */
+  /** Whether the pool accepts new jobs. It is `false` after a shutdown or a halt. */
   readonly accepting: boolean;
+  /** The center's option `concurrency`. */
   readonly concurrency: number;
+  /** The center's option `maxPending`. */
   readonly maxPending: number;
-  /** Jobs that wait for a slot. */
+  /** How many jobs are waiting for a slot. */
   readonly waiting: number;
-  /** The other jobs that have not finished. */
+  /** How many other jobs have not finished. */
   readonly running: number;
 }
 
-/** Options of `new BroadcastCenter`. */
+/** Options of `new BroadcastCenter` and `getBroadcastCenter`. */
 export interface CenterOptions {
-  /** How many async broadcasts may be under way at once. Default: 16. */
+  /** How many jobs may be in flight at once. This is the number of the pool's slots. Default: 16. */
   concurrency?: number;
-  /** How many may be waiting or under way; one more is a `LimitError`. Default: 1,000,000. */
+  /** How many jobs may be waiting or in flight. A further job is rejected with a `LimitError`. Default: 1,000,000. */
   maxPending?: number;
-  /** Hears of each handler that throws or rejects. */
+  /**
+   * Is called with the error of each handler that throws or rejects, and with the errors of bridges. By default, an
+   * error goes to `console.error` unless a handler of `HandlerFailed` receives it.
+   */
   onError?: (error: unknown, info: FailureInfo) => void;
-  /** Hears of each subscriber that is garbage collected while it is subscribed. Adding one then captures a stack. */
+  /**
+   * Is called for each subscriber that is garbage collected while it is subscribed. With this option, adding a weak
+   * subscriber captures a stack trace, so it is best used in development.
+   */
   onCollected?: (subscriber: CollectedSubscriber) => void;
-  /** `'throw'` stops a broadcast at its first failure and hands that to the sender. Default: `'isolate'`. */
+  /**
+   * What happens when a handler fails. With `'isolate'`, the other handlers still run. With `'throw'`, the broadcast
+   * stops, and the sender gets the error. Default: `'isolate'`.
+   */
   errors?: 'isolate' | 'throw';
-  /** `'queue'` makes a broadcast from a handler wait until the current one has reached everyone. Default: `'immediate'`. */
+  /**
+   * When a broadcast from inside a handler is delivered. With `'immediate'`, it is delivered at once. With `'queue'`,
+   * it waits until the current broadcast has reached all its handlers. Default: `'immediate'`.
+   */
   nested?: 'immediate' | 'queue';
   /**
-   * With `false` the center uses no `AsyncLocalStorage`, which slows all promises on Node 20 and 22 while an async
-   * handler is pending. After an `await`, a handler must then send through its context. Default: `true`.
+   * Whether the center uses an `AsyncLocalStorage` to recognize nested jobs. On Node 20 and 22, that slows all promises
+   * while an async handler is pending. With `false`, a handler must send through its context after an `await`. Default:
+   * `true`.
    */
   asyncLocalStorage?: boolean;
 }
 
 /** Options of `createPublicChannel` and `createPrivateChannel`. */
 export interface CreateChannelOptions {
-  /** Gives the channel so many slots of its own. Its jobs then take none of the center's. Default: it shares those. */
+  /**
+   * Gives the channel this many slots of its own. Its jobs then use none of the center's slots. By default, the channel
+   * shares the center's slots.
+   */
   concurrency?: number;
 }
 
 /** Options of `shutdown`. */
 export interface ShutdownOptions {
-  /** Milliseconds after which what is left is halted. Default: no limit. */
+  /** How many milliseconds to wait before the remaining jobs are halted. Default: no limit. */
   timeout?: number;
-  /** Also wait for the async handlers that a synchronous `broadcast` started. Default: `false`. */
+  /** Whether to wait also for the async handlers that a synchronous `broadcast` started. Default: `false`. */
   waitForHandlers?: boolean;
 }

@@ -1,19 +1,25 @@
 /**
- * Declares what a message is answered with, as the type of its optional field `reply`. It is for the compiler only:
- * never set the field, and in a class write `declare` before it.
+ * Declares the type of a message's reply, so that the compiler checks both `request` and the handlers. Give the message
+ * an optional field `reply` of this type. The field exists only for the compiler: never set it, and write `declare`
+ * before it in a class.
  *
  * @example
- * type Price = { type: 'price'; item: string; reply?: Reply<number> };
- * class CountItems {
+ * import type { Reply } from 'broadcast-center';
+ *
+ * export type Price = { type: 'price'; item: string; reply?: Reply<number> };
+ *
+ * export class CountItems {
  *   declare reply?: Reply<number>;
  * }
  */
 export interface Reply<Value> {
-  /** Tells a declaration from any other field that is called `reply`. */
+  /**
+   * Lets the compiler tell this declaration from other fields that are named `reply`. It does not exist at run time.
+   */
   readonly '~reply': Value;
 }
 
-/** The reply that the message `T` declares, or `unknown` if it declares none. */
+/** The type of the reply that the message `T` declares with `Reply`, or `unknown` if the message declares none. */
 export type ReplyOf<T> = T extends { readonly reply?: Reply<infer Value> } ? Value : unknown;
 
 /** `true` if the reply `Value` says anything, and else `never`. */

@@ -2,29 +2,37 @@ import type { Checked, IfNone } from '../base/mistake-types.js';
 import type { UnmatchedPatterns } from './pattern-types.js';
 import type { HandlerFailed, PortRefused, StickyExpired, Unhandled } from './system-messages.js';
 
-/** A class, abstract or with a private constructor too. */
+/** Any class, even an abstract class or a class with a private constructor. */
 // eslint-disable-next-line @typescript-eslint/no-unsafe-function-type -- a construct signature would refuse private constructors
 export type Class<T = unknown> = Function & { readonly prototype: T };
 
-/** What a handler listens for: a class, or the value of a message's `type` field. */
+/**
+ * A message type says which messages a handler receives. A class matches its instances. A string matches the objects
+ * whose `type` field has that value, and may be a wildcard pattern such as `'file.*'`.
+ *
+ * `String`, `Number` and `Boolean` match those primitives. `Object` matches all messages except system messages.
+ */
 export type MessageType = Class | string;
 
-/** Any value but `null` and `undefined`. */
+/** Any value except `null` and `undefined`. It is the default for `M`: such a channel accepts any message. */
 export type AnyMessage = NonNullable<unknown>;
 
 type NameOf<M> = M extends { readonly type: infer Name extends string } ? Name : never;
 
 type SystemClass = typeof HandlerFailed | typeof Unhandled | typeof StickyExpired | typeof PortRefused;
 
-/** Not exported, so that the compiler can spell it out in the declaration file of a user's generic function. */
+// Not exported, so that the compiler can spell it out in the declaration file of a user's generic function.
+/** `true` if `M` allows any message and names no string types. */
 type IsUntyped<M> = AnyMessage extends M ? ([NameOf<M>] extends [never] ? true : false) : false;
 
-/** Whether a channel of messages `M` takes any message. */
+/** `true` if a channel whose messages have the type `M` accepts any message. */
 export type TakesAny<M> = IsUntyped<M>;
 
+// `Asked` checks the classes and patterns. While `M` is a type parameter its names are unknown, and `IfNone` lets any
+// string through.
 /**
- * The names that can be asked of a channel of messages `M`, and classes and patterns, which `Asked` checks.
- * While `M` is a type parameter its names are unknown, and `IfNone` lets any string through.
+ * The message types that you can name on a channel whose messages have the type `M`: the values of their `type` fields,
+ * classes and wildcard patterns. A class or a pattern that matches no message of `M` does not compile.
  */
 export type TypeOf<M> =
   (TakesAny<M> extends true ? MessageType : Class | NameOf<M> | `${string}*${string}`) | IfNone<M, string>;
@@ -80,7 +88,16 @@ type Named<Name, M> = M extends { readonly type: infer Own }
       : M & { readonly type: Name }
   : never;
 
-/** The messages of the union `M` that a handler of type `T` gets. */
+/**
+ * The messages in the union `M` that a handler of the message type `T` receives.
+ *
+ * @example
+ * import type { MessageOf } from 'broadcast-center';
+ *
+ * type EditorMessage = { type: 'saved'; path: string } | { type: 'closed' };
+ *
+ * export const pathOf = (message: MessageOf<'saved', EditorMessage>): string => message.path;
+ */
 export type MessageOf<T, M = AnyMessage> = T extends readonly (infer Each)[]
   ? MessageOf<Each, M>
   : T extends string

@@ -2,14 +2,15 @@ import type { Id } from '../base/types.js';
 import { classNameOf } from './descriptions.js';
 import type { Subscriber } from './subscriber.js';
 
-/** A subscriber that was garbage collected while it was subscribed. */
+/** The argument of `onCollected`. It describes a subscriber that was garbage collected while it was subscribed. */
 export interface CollectedSubscriber {
+  /** The subscriber id. */
   readonly id: Id;
-  /** The class of the object, or of the one that its function was `tiedTo`. */
+  /** The name of the object's class. For a function, it is the class of the object that the function was `tiedTo`. */
   readonly className: string;
-  /** Its channel, or the pattern that was given to `match`. */
+  /** The id of the subscriber's channel, or the pattern that was given to `center.match`. */
   readonly channelId: Id;
-  /** The stack of the call that subscribed it, one frame on each line. */
+  /** The stack trace of the call that added the subscriber, with one frame on each line. */
   readonly stack: string;
 }
 

@@ -6,15 +6,15 @@ import type { AnyMessage } from '../message/types.js';
 import { createSpec, type HandlerSpec, type MethodSpec } from './handler-spec.js';
 import type { HandlerOptions } from './types.js';
 
-/** The channels that a declared method is for. */
+/** The options that say on which channels a declared method listens. */
 export interface ChannelOptions {
-  /** The one channel that it is for. Default: the default channel. */
+  /** The id of the one channel that the method listens on. Default: the default channel. */
   channelId?: Id;
-  /** It is for each channel that the object is added to. Default: `false`. */
+  /** Whether the method listens on each channel that its object is added to. Default: `false`. */
   isCommonReceiver?: boolean;
 }
 
-/** Options of `@OnMessage`, `@Listener` and `declareHandlers`, for messages `T`. */
+/** Options of `@OnMessage`, `@Listener` and `declareHandlers`. `T` is the type of the handler's messages. */
 export interface OnMessageOptions<T = AnyMessage> extends ChannelOptions, HandlerOptions<T> {}
 
 type Options = OnMessageOptions<unknown>;

@@ -12,17 +12,25 @@ export const aPrefix: Rule = ['1 to 30 of a-z, 0-9 and -', (v) => typeof v === '
 
 /** Options of the durable transports. */
 export interface ConsumerOptions {
-  /** Each name gets every message, and processes that share a name share the work. Without one, it only sends. */
+  /**
+   * The name of the consumer group. Each name receives every message, and the processes that share a name share the
+   * work. Without a name, the bridge only sends.
+   */
   consumer?: string;
-  /** How many messages it may hold that it has not acknowledged. Default: 256. */
+  /** How many unacknowledged messages this process may have, from 1 to 65,535. Default: 256. */
   prefetch?: number;
-  /** It takes no further message while those that it holds have so many bytes. Default: 16,000,000. */
+  /**
+   * The process takes no further message while its unacknowledged messages have this many bytes. Default: 16,000,000.
+   */
   prefetchBytes?: number;
 }
 
 /** Options of the transports that use a broker. */
 export interface BrokerOptions extends ConsumerOptions {
-  /** Starts the name of each subject, stream, exchange, queue, topic and group. Default: `'broadcast-center'`. */
+  /**
+   * The start of each name that the transport uses on the broker, such as the name of a stream, queue or topic. It has
+   * 1 to 30 characters from `a-z`, `0-9` and `-`. Default: `'broadcast-center'`.
+   */
   prefix?: string;
 }
 
@@ -58,7 +66,10 @@ export function checkClient<T>(name: string, client: T, what: string, ...methods
 
 /** The option of the transports whose hold on a message runs out. */
 export interface AckWaitOption {
-  /** Milliseconds after which the messages that a dead or frozen process held go to another. Default: 30,000. */
+  /**
+   * How many milliseconds pass before the messages of a crashed or frozen process are delivered to another process. It
+   * is an integer from 100 to 86,400,000. Default: 30,000.
+   */
   ackWait?: number;
 }
 

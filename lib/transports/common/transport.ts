@@ -1,127 +1,192 @@
 // The contract between a bridge and what carries its envelopes. A transport knows nothing of messages or subscribers.
 
-/** Carries envelopes between the channels that are bridged under one topic. */
+/**
+ * A transport carries envelopes, as text, between the channels that are bridged under the same topic. Implement this
+ * interface to bridge over a system of your own.
+ *
+ * @example
+ * import { EventEmitter } from 'node:events';
+ * import { BroadcastCenter, waitFor } from 'broadcast-center';
+ * import { bridge, type Transport } from 'broadcast-center/bridge';
+ *
+ * const hub = new EventEmitter();
+ * const transport: Transport = {
+ *   reach: 'all',
+ *   open({ topic, receive }) {
+ *     hub.on(topic, receive);
+ *     return { send: async ({ text }) => hub.emit(topic, text), close: () => void hub.off(topic, receive) };
+ *   },
+ * };
+ *
+ * const here = new BroadcastCenter().createPublicChannel('editor');
+ * const there = new BroadcastCenter().createPublicChannel('editor');
+ * for (const channel of [here, there]) await bridge(channel, transport, { types: ['saved'] });
+ *
+ * const saved = waitFor(there, 'saved');
+ * here.broadcast({ type: 'saved', path: 'a.ts' });
+ * console.log((await saved).path); // Prints: a.ts
+ */
 export interface Transport {
   /**
-   * Who gets an envelope. `'one'`: the one other end. `'all'`: all who are connected at the time.
-   * `'durable'`: each named consumer, at least once, now or later.
+   * Who receives an envelope.
+   * - `'one'`: the one other end.
+   * - `'all'`: every bridge that is connected at the time.
+   * - `'durable'`: each named consumer, at least once, now or later.
    */
   readonly reach: 'one' | 'all' | 'durable';
   /**
-   * Set by a durable transport that supports queue mode. It says who keeps the messages of one key in order.
-   * `'transport'`: it hands out one message of a key at a time, among all processes, and a postponed one keeps its turn.
-   * `'partition'`: all messages of a key go to one process, so the bridge keeps them in order and never postpones one.
-   * `'process'`: the bridge keeps in order those that come to it.
+   * A durable transport sets this field if it supports queue mode. The value says who keeps the messages of one key in
+   * order.
+   * - `'transport'`: the transport hands out one message of a key at a time, across all processes. A postponed message
+   *   keeps its turn.
+   * - `'partition'`: all messages of a key go to one process. The bridge keeps them in order, and never postpones one
+   *   of them.
+   * - `'process'`: the bridge keeps the order of the messages that reach its own process.
    */
   readonly keyOrder?: 'transport' | 'partition' | 'process';
-  /** Joins the receiver's topic. What others send once this has resolved is received. */
+  /** Joins the receiver's topic. Once this call has resolved, the receiver must get the envelopes that others send. */
   open(receiver: Receiver): Connection | Promise<Connection>;
 }
 
-/** The bridge, as its transport sees it. None of its functions throws. */
+/** The bridge, as its transport sees it. None of its methods throws. */
 export interface Receiver {
-  /** Names the channel. At most 120 of `a-z`, `0-9`, `-` and `_`, so it is safe in any subject or file name. */
+  /**
+   * The name of the topic. It has at most 120 characters from `a-z`, `0-9`, `-` and `_`, so it is safe in any subject
+   * or file name.
+   */
   readonly topic: string;
-  /** In queue mode, each claim must be a `QueueClaim`, and the consumer takes nothing until it is resumed. */
+  /**
+   * `'queue'` in queue mode. Each claim must then be a `QueueClaim`, and the consumer must take no message until its
+   * `resume` is called.
+   */
   readonly mode?: 'queue' | undefined;
-  /** The bridge's `timeout`, in milliseconds. It may be `Infinity`. */
+  /** The bridge's option `timeout`, in milliseconds. It may be `Infinity`. */
   readonly timeout?: number;
-  /** The bridge's `maxBytes`. */
+  /** The bridge's option `maxBytes`. */
   readonly maxBytes?: number;
-  /** Takes one envelope, in each sender's order; its own may be among them. A durable transport gives a claim. */
+  /**
+   * Passes one envelope to the bridge. Pass the envelopes of each sender in order. The bridge's own envelopes may be
+   * among them. A durable transport also passes a claim.
+   */
   receive(text: string, claim?: Claim): void;
-  /** The same for an envelope in bytes. A bridge always has it. */
+  /** Like `receive`, for an envelope in bytes. A bridge always has this method. */
   receiveBytes?(bytes: Uint8Array | ArrayBuffer, claim?: Claim): void;
   /**
-   * In queue mode, tells that a message is about to go to another process, or has. The bridge releases it, unless its
-   * handlers have started. Resolves when they have settled and the bridge has dealt with the claim.
+   * In queue mode, tells the bridge that a message is about to go to another process, or has gone. The bridge releases
+   * the message unless its handlers have started. Resolves when those handlers have settled and the bridge has dealt
+   * with the claim.
    */
   takeBack?(claim: Claim): Promise<void>;
-  /** Tells of trouble that the transport expects to get over. */
+  /** Reports an error that the transport expects to recover from. */
   report(error: unknown): void;
-  /** Tells that the connection has ended for good. */
+  /** Tells the bridge that the connection has ended permanently. */
   closed(): void;
 }
 
-/** A durable transport's hold on one envelope. One that is never acknowledged is delivered again. */
+/** A durable transport's lease on one envelope. If the claim is never acknowledged, the envelope is delivered again. */
 export interface Claim {
-  /** It has been dealt with. Claims are acknowledged in any order. */
+  /** Tells the transport that the bridge has dealt with the envelope. Claims may be acknowledged in any order. */
   acknowledge(): void;
-  /** Stores it as a dead letter, with how often it was tried. It is acknowledged afterwards. */
+  /**
+   * Stores the envelope as a dead letter, with the reason and the number of attempts. The bridge acknowledges the claim
+   * afterwards.
+   */
   setAside(reason: string, attempts?: number): Promise<void>;
 }
 
 /**
- * A claim in queue mode. The bridge ends it with one of `acknowledge`, `postpone` and `release`. Once the transport has
- * lost its hold, as when a lease has run out, `save` resolves with `false`, and `postpone` and `release` do nothing.
+ * A claim in queue mode. The bridge ends it with one call of `acknowledge`, `postpone` or `release`. Once the transport
+ * has lost the lease, `save` resolves with `false`, and `postpone` and `release` do nothing.
  */
 export interface QueueClaim extends Claim {
-  /** What the latest `save` or `postpone` has stored for this consumer: at most 200 ASCII characters. */
+  /** The text that the latest `save` or `postpone` stored for this consumer. It has at most 200 ASCII characters. */
   readonly progress: string | undefined;
-  /** Whether its last holder went away without ending its claim, as one that crashes does. */
+  /** Whether the last process that had this message stopped without ending its claim, as in a crash. */
   readonly wasInterrupted: boolean;
-  /** Stores `progress` so that it outlasts a crash, and keeps the claim. Resolves with whether that is still held. */
+  /**
+   * Stores `progress` so that it survives a crash, and keeps the claim. Resolves with whether the lease is still valid.
+   */
   save(progress: string): Promise<boolean>;
-  /** Stores `progress`, and gives the message back, for any replica to take after `delay` ms. It may reject, and is then called again. */
+  /**
+   * Stores `progress`, and gives the message back, so that any replica can take it after `delay` milliseconds. If the
+   * call rejects, the bridge calls it again.
+   */
   postpone(progress: string, delay: number): Promise<void>;
-  /** Gives the message back at once, with the progress that is stored. */
+  /** Gives the message back immediately, with the progress that is stored. */
   release(): void;
-  /** It will wait in this process for long, so it is to count towards `prefetch` no more. */
+  /**
+   * Tells the transport that the message will wait in this process for a long time. The message must no longer count
+   * towards `prefetch`.
+   */
   park(): void;
 }
 
-/** A named consumer of a durable transport. Its counts and dead letters are those of all who share the name. */
+/** A named consumer of a durable transport. All processes that share the name share its counts and its dead letters. */
 export interface Consumer {
-  /** In queue mode: takes no more messages, and leaves them to the other replicas. The claims that are held stay held. */
+  /** In queue mode, stops taking messages, and leaves them to the other replicas. The current claims stay valid. */
   pause(): void;
-  /** In queue mode: takes messages, at first or again. */
+  /** In queue mode, starts taking messages, for the first time or after a `pause`. */
   resume(): void;
-  /** Asks the server. Rejects if that cannot be reached. */
+  /** Asks the server for the consumer's counts. Rejects if the server cannot be reached. */
   count(): Promise<ConsumerCounts>;
-  /** The dead letters that there are now, oldest first, in pages of bounded size. A page is valid until the next is asked for. */
+  /**
+   * Yields the dead letters that exist now, oldest first, in pages of limited size. A page is valid until the next page
+   * is requested.
+   */
   readDeadLetters(): AsyncIterable<readonly StoredDeadLetter[]>;
 }
 
 /** How many messages a named consumer has in each state. */
 export interface ConsumerCounts {
-  /** Stored, and held by no replica. Those that were postponed are among them. */
+  /** How many messages are stored and not leased to any replica. This includes postponed messages. */
   readonly waiting: number;
-  /** Held by a replica, and not yet acknowledged. */
+  /** How many messages are leased to a replica and not yet acknowledged. */
   readonly inFlight: number;
+  /** How many messages the consumer has given up on. */
   readonly deadLetters: number;
 }
 
-/** A message that a consumer has set aside. Both methods resolve with `false` if it is known to be gone already. */
+/**
+ * A dead letter, as a transport gives it to the bridge. Both methods resolve with `false` if the dead letter is known
+ * to be gone already.
+ */
 export interface StoredDeadLetter {
-  /** Bytes that are not UTF-8 stand as replacement characters here. A redrive sends the stored bytes. */
+  /**
+   * The envelope. Bytes that are not valid UTF-8 appear as replacement characters here, but `redrive` sends the stored
+   * bytes.
+   */
   readonly text: string;
+  /** The reason that was passed to `setAside`. */
   readonly reason: string;
-  /** `undefined` if whoever stored it did not say. */
+  /** The number of attempts that was passed to `setAside`, or `undefined` if none was stored. */
   readonly attempts: number | undefined;
-  /** Delivers it again, to this consumer alone and with no progress, and removes the dead letter. */
+  /** Delivers the message again, only to this consumer and without stored progress, and deletes the dead letter. */
   redrive(): Promise<boolean>;
+  /** Deletes the dead letter. */
   remove(): Promise<boolean>;
 }
 
-/** An envelope on its way out, with the fields that a broker may want beside it. */
+/** An envelope that the bridge sends, with copies of the fields that a broker may need separately. */
 export interface Outgoing {
+  /** The whole envelope, as JSON text. */
   readonly text: string;
+  /** The envelope's id. */
   readonly id: string;
-  /** The wire name of its message, if it holds one. */
+  /** The wire name of the envelope's message, if the envelope has a message. */
   readonly type: string | undefined;
-  /** The `key` of its job. */
+  /** The `key` of the message's job, if the job has a key. */
   readonly key: string | undefined;
 }
 
-/** A transport's part in one bridge. */
+/** The result of a transport's `open`: the transport's connection for one bridge. */
 export interface Connection {
-  /** On a durable transport that was given a consumer's name. */
+  /** The consumer, if the transport is durable and was given a consumer name. */
   readonly consumer?: Consumer | undefined;
-  /** Sends envelopes in the order of the calls. Resolves when this one is confirmed. */
+  /** Sends an envelope, and resolves when it is confirmed. Envelopes must be sent in the order of the calls. */
   send(envelope: Outgoing): Promise<unknown>;
   /**
-   * Stops receiving, passes on the acknowledgements given, gives back at once what is still held, and frees what `open`
-   * took. The user's client stays open.
+   * Stops receiving, sends the outstanding acknowledgements, immediately gives back the messages that are still leased,
+   * and frees the resources of `open`. The user's client stays open.
    */
   close(): void | Promise<unknown>;
 }

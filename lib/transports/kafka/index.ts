@@ -12,18 +12,36 @@ import { TopicWriter } from './writer.js';
 
 /** Options of `kafkaTransport`. */
 export interface KafkaTransportOptions extends BrokerOptions {
-  /** Passed to `client.producer()`. */
+  /** The configuration that is passed to `client.producer()`, in the client's own format. Default: `{}`. */
   producerConfig?: object;
-  /** Passed to `client.consumer()`, with the group's id. */
+  /**
+   * The configuration that is passed to `client.consumer()`, in the client's own format. The transport adds the id of
+   * the consumer group. Default: `{}`.
+   */
   consumerConfig?: object;
 }
 
 /**
- * A durable transport on the topic `<prefix>.<topic>`, with a group for each consumer. A job's `key` is its partition
- * key. Messages without one keep their order, as those of one bridge all go to one partition. In queue mode they are
- * spread over the partitions instead.
+ * Creates a durable transport on the Kafka topic `<prefix>.<topic>`, with a consumer group for each `consumer` name. It
+ * has been verified against a mock cluster only, not against a real Kafka broker.
  *
- * @param client `new Kafka(config)` of KafkaJS, or `new KafkaJS.Kafka(config)` of `@confluentinc/kafka-javascript`
+ * A job's `key` is its partition key. A bridge sends all messages without a key to one partition, which keeps their
+ * order. In queue mode, it spreads those messages over the partitions instead.
+ *
+ * @param client `new Kafka(config)` of KafkaJS, or `new KafkaJS.Kafka(config)` of `@confluentinc/kafka-javascript`.
+ * @throws InvalidArgumentError if `client` is not such a client, or an option is unknown or invalid.
+ * @example
+ * import kafkajs from 'kafkajs';
+ * import { BroadcastCenter } from 'broadcast-center';
+ * import { bridge } from 'broadcast-center/bridge';
+ * import { kafkaTransport } from 'broadcast-center/kafka';
+ *
+ * const orders = new BroadcastCenter().createPublicChannel('orders');
+ * orders.on('placed', async ({ item }) => console.log(`Packing ${item}`));
+ *
+ * const client = new kafkajs.Kafka({ brokers: ['127.0.0.1:9092'] });
+ * await bridge(orders, kafkaTransport(client, { consumer: 'packers' }), { types: ['placed'], mode: 'queue' });
+ * await orders.broadcastAsync({ type: 'placed', item: 'tea' }, { key: 'customer-7' });
  */
 export function kafkaTransport(client: KafkaClient | ConfluentClient, options?: KafkaTransportOptions): Transport {
   checkClient('client', client, 'a client of the KafkaJS shape', 'producer', 'consumer');

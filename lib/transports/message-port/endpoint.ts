@@ -1,15 +1,25 @@
 // Evens out the ports, workers and child processes of Node, the web and Electron.
 import { isObject, type Rule } from '../../core/base/checks.js';
 
-/** A `MessagePort` (Electron's too), a worker, or a worker's `parentPort` or `self`. */
+/**
+ * One end of a connection: a `MessagePort`, Electron's `MessagePortMain`, a worker, or a worker's `parentPort` or
+ * `self`. The object must also accept `'message'` listeners, with `on` or `addEventListener`.
+ */
 export interface Endpoint {
+  /** Sends data to the other end. */
   postMessage(data: unknown): void;
 }
 
-/** A forked child process, or inside one its `process`. */
+/** One end of a connection between processes: a forked child process, or the `process` object inside that child. */
 export interface ProcessEndpoint {
+  /** Sends data to the other process. It is optional only because Node's types declare it so, and must exist. */
   send?(data: never): unknown;
+  /**
+   * Marks the object as a process with an IPC channel. It is optional only because Node's types declare it so, and must
+   * exist.
+   */
   disconnect?(): unknown;
+  /** Adds a listener, for events such as `'message'` and `'disconnect'`. */
   on(event: never, listener: never): unknown;
 }
 

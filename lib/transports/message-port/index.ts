@@ -7,8 +7,28 @@ import { watchFaults, watchFaultsForGood } from './faults.js';
 export type { Endpoint, ProcessEndpoint };
 
 /**
- * A transport to the one other end of a `MessagePort`, a worker or a forked child process. Other data on the endpoint
- * is left alone. While it is open, an uncaught error of the worker is reported, and does not end this process.
+ * Creates a transport to the other end of a `MessagePort`, a worker or a forked child process. The transport ignores
+ * other data on the endpoint. While the bridge is open, an uncaught error in the worker goes to `onError`, and does not
+ * end this process.
+ *
+ * @throws InvalidArgumentError if `endpoint` is none of these. A window is not accepted, because any page can post to
+ * it. For an iframe, use one port of a `MessageChannel`.
+ * @example
+ * import { isMainThread, parentPort, Worker } from 'node:worker_threads';
+ * import { BroadcastCenter, waitFor } from 'broadcast-center';
+ * import { bridge, messagePortTransport } from 'broadcast-center/bridge';
+ *
+ * const math = new BroadcastCenter().createPublicChannel('math');
+ *
+ * if (isMainThread) {
+ *   const result = waitFor(math, 'result');
+ *   const worker = await bridge(math, messagePortTransport(new Worker(new URL(import.meta.url))), { types: ['result'] });
+ *   console.log((await result).value); // Prints: 144
+ *   await worker.close();
+ * } else {
+ *   await bridge(math, messagePortTransport(parentPort!), { types: ['result'] });
+ *   math.broadcast({ type: 'result', value: 12 * 12 });
+ * }
  */
 export function messagePortTransport(endpoint: Endpoint | ProcessEndpoint): Transport {
   const checked = check('endpoint', endpoint, anEndpoint) as AnyEndpoint;

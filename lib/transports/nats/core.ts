@@ -7,8 +7,24 @@ import { handOver } from '../common/utf8.js';
 import { ConnectionStatus } from './connection-status.js';
 
 /**
- * A transport to all who are connected at the time, on the subject `<prefix>.<topic>` of core NATS.
- * An envelope counts as confirmed when the server has read it, and has not denied it.
+ * Creates a transport to every bridge that is connected at the time, on the core NATS subject `<prefix>.<topic>`. It
+ * stores nothing. An envelope counts as confirmed when the server has read it and has not denied permission for it.
+ *
+ * @param options `prefix` has 1 to 30 characters from `a-z`, `0-9` and `-`. Default: `'broadcast-center'`.
+ * @throws InvalidArgumentError if `client` is not a NATS connection, or an option is unknown or invalid.
+ * @example
+ * import { connect } from '@nats-io/transport-node';
+ * import { BroadcastCenter } from 'broadcast-center';
+ * import { bridge } from 'broadcast-center/bridge';
+ * import { natsTransport } from 'broadcast-center/nats';
+ *
+ * const connection = await connect({ servers: '127.0.0.1:4222' });
+ * const shop = new BroadcastCenter().createPublicChannel('shop');
+ * const prices = await bridge(shop, natsTransport(connection), { types: ['price-changed'] });
+ *
+ * await shop.broadcastAsync({ type: 'price-changed', item: 'tea', price: 3 });
+ * await prices.close();
+ * await connection.drain();
  */
 export function natsTransport(client: NatsConnection, options?: { prefix?: string }): Transport {
   checkClient('client', client, 'a NATS connection', 'publish', 'subscribe', 'flush', 'status');

@@ -25,8 +25,28 @@ import { findDiscarded, openDeadLetterStream, openLogStream, openStateStream } f
 export interface JetStreamTransportOptions extends BrokerOptions, AckWaitOption {}
 
 /**
- * A durable transport on the stream `<prefix>_<topic>`. It creates the stream and the consumer if they are missing.
- * If they exist with settings that would lose messages, it updates them, or else the bridge does not open.
+ * Creates a durable transport on the JetStream stream `<prefix>_<topic>`. When the bridge opens, the transport creates
+ * the stream and the consumer if they are missing.
+ *
+ * If they exist with settings that would lose messages, the transport updates those settings. If it cannot, `bridge`
+ * rejects with a `TransportError`.
+ *
+ * @param client The result of `jetstream(connection)`.
+ * @throws InvalidArgumentError if `client` is not a JetStream client, or an option is unknown or invalid.
+ * @example
+ * import { jetstream } from '@nats-io/jetstream';
+ * import { connect } from '@nats-io/transport-node';
+ * import { BroadcastCenter } from 'broadcast-center';
+ * import { bridge } from 'broadcast-center/bridge';
+ * import { jetStreamTransport } from 'broadcast-center/nats';
+ *
+ * const jobs = new BroadcastCenter().createPublicChannel('jobs');
+ * jobs.on('send-mail', async ({ to }) => console.log(`Writing to ${to}`));
+ *
+ * const connection = await connect({ servers: '127.0.0.1:4222', maxReconnectAttempts: -1 });
+ * const transport = jetStreamTransport(jetstream(connection), { consumer: 'mailers' });
+ * await bridge(jobs, transport, { types: ['send-mail'], mode: 'queue' });
+ * await jobs.broadcastAsync({ type: 'send-mail', to: 'Ada' });
  */
 export function jetStreamTransport(client: JetStreamClient, options?: JetStreamTransportOptions): Transport {
   checkClient('client', client, 'a JetStream client, as jetstream(connection) returns', 'publish', 'jetstreamManager');

@@ -4,7 +4,7 @@ import { startTimer } from '../../core/base/clock.js';
 import { TransportError } from '../../core/base/errors.js';
 import { checkClient } from '../common/options.js';
 
-/** An ioredis client, of one server or of a cluster. */
+/** An ioredis client, for one server or for a cluster. */
 export type RedisClient = Redis | Cluster;
 
 type ClientEvent = 'ready' | 'close' | 'end';

@@ -20,11 +20,27 @@ const RETRY_MS = 100;
 const PUBLISH_ALL = `for i = 2, #ARGV do redis.call('PUBLISH', ARGV[1], ARGV[i]) end`;
 
 /**
- * A transport to all who are connected at the time, on the Redis pub/sub channel `<prefix>:<topic>`. An envelope counts
- * as confirmed when the server has published it. Each bridge subscribes on a duplicate of the client.
+ * Creates a transport to every bridge that is connected at the time, on the Redis pub/sub channel `<prefix>:<topic>`.
+ * It stores nothing. An envelope counts as confirmed when the server has published it. Each bridge subscribes on a
+ * duplicate of the client.
  *
+ * If the client is closed, or does not connect within the bridge's `timeout`, `bridge` rejects with a `TransportError`.
+ *
+ * @param options `prefix` has 1 to 30 characters from `a-z`, `0-9` and `-`. Default: `'broadcast-center'`.
+ * @throws InvalidArgumentError if `client` is not an ioredis client, or an option is unknown or invalid.
  * @example
- * await bridge(channel, redisTransport(new Redis(url)), { types: ['price-changed'] });
+ * import { Redis } from 'ioredis';
+ * import { BroadcastCenter } from 'broadcast-center';
+ * import { bridge } from 'broadcast-center/bridge';
+ * import { redisTransport } from 'broadcast-center/redis';
+ *
+ * const client = new Redis('redis://127.0.0.1:6379');
+ * const shop = new BroadcastCenter().createPublicChannel('shop');
+ * const prices = await bridge(shop, redisTransport(client), { types: ['price-changed'] });
+ *
+ * await shop.broadcastAsync({ type: 'price-changed', item: 'tea', price: 3 });
+ * await prices.close();
+ * await client.quit();
  */
 export function redisTransport(client: RedisClient, options?: { prefix?: string }): Transport {
   checkRedisClient(client);

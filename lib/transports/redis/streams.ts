@@ -16,9 +16,12 @@ import { checkServer } from './server-check.js';
 
 /** Options of `redisStreamTransport`. */
 export interface RedisStreamTransportOptions extends BrokerOptions, AckWaitOption {
-  /** A message that all consumers have acknowledged stays in the stream until it is so many milliseconds old. Default: 0. */
+  /**
+   * A message that all consumers have acknowledged stays in the stream until it is this many milliseconds old. Default:
+   * 0.
+   */
   keepAcknowledged?: number;
-  /** Whether `onError` is told if the server's persistence or eviction policy can lose messages. Default: `true`. */
+  /** Whether `onError` is called if the server's persistence or eviction policy can lose messages. Default: `true`. */
   warnOfDataLoss?: boolean;
 }
 
@@ -35,12 +38,25 @@ const APPEND_ALL = `#!lua
 for i = 1, #ARGV do redis.call('XADD', KEYS[1], '*', 'envelope', ARGV[i]) end`;
 
 /**
- * A durable transport on the Redis stream `<prefix>:{<topic>}:log`, with a consumer group for each `consumer` name.
- * It needs Redis 7. A bridge that consumes waits for messages on a duplicate of the client.
+ * Creates a durable transport on the Redis stream `<prefix>:{<topic>}:log`, with a consumer group for each `consumer`
+ * name. A bridge that consumes waits for messages on a duplicate of the client.
  *
+ * It needs Redis 7 or later. If the server is older, or the client does not connect within the bridge's `timeout`,
+ * `bridge` rejects with a `TransportError`.
+ *
+ * @throws InvalidArgumentError if `client` is not an ioredis client, or an option is unknown or invalid.
  * @example
- * const transport = redisStreamTransport(new Redis(url), { consumer: 'mailers' });
- * await bridge(channel, transport, { types: ['send-mail'], mode: 'queue' });
+ * import { Redis } from 'ioredis';
+ * import { BroadcastCenter } from 'broadcast-center';
+ * import { bridge } from 'broadcast-center/bridge';
+ * import { redisStreamTransport } from 'broadcast-center/redis';
+ *
+ * const jobs = new BroadcastCenter().createPublicChannel('jobs');
+ * jobs.on('send-mail', async ({ to }) => console.log(`Writing to ${to}`));
+ *
+ * const transport = redisStreamTransport(new Redis('redis://127.0.0.1:6379'), { consumer: 'mailers' });
+ * await bridge(jobs, transport, { types: ['send-mail'], mode: 'queue' });
+ * await jobs.broadcastAsync({ type: 'send-mail', to: 'Ada' });
  */
 export function redisStreamTransport(client: RedisClient, options?: RedisStreamTransportOptions): Transport {
   checkRedisClient(client);

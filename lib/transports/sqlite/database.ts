@@ -3,13 +3,13 @@ import { now, sleep } from '../../core/base/clock.js';
 import { checkClient } from '../common/options.js';
 import { ConnectionInUseError, isLockTimeout, toJournalError } from './errors.js';
 
-/** An open SQLite database with a synchronous API: that of libsql, better-sqlite3, `node:sqlite` or `bun:sqlite`. */
+/** An open SQLite database with a synchronous API, from libsql, better-sqlite3, `node:sqlite` or `bun:sqlite`. */
 export interface Database {
   exec(sql: string): unknown;
   prepare(sql: string): Statement;
 }
 
-/** A prepared statement of such a database. */
+/** A prepared statement of a `Database`. */
 export interface Statement {
   run(...parameters: unknown[]): unknown;
   all(...parameters: unknown[]): unknown[];

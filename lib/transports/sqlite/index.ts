@@ -22,7 +22,10 @@ export { readJournal, readSetAside, type JournalEntry, type JournalQuery, type S
 
 /** Options of `sqliteTransport`. */
 export interface SqliteTransportOptions extends ConsumerOptions, AckWaitOption, Retention {
-  /** Moves the consumer to this position or time when the bridge opens. Default: where it left off, at first the start. */
+  /**
+   * Moves the consumer to this position or time when the bridge opens. It needs the option `consumer`. By default, a
+   * consumer continues where it stopped, and a new consumer starts at the beginning.
+   */
   from?: Start;
 }
 
@@ -34,7 +37,32 @@ const rules = { ...consumerRules, ...retentionRules, ackWait: anAckWait, from: a
 /** The readers of each connection. A write on it wakes them, so they need not wait for their next look. */
 const readersOf = new WeakMap<Database, Set<JournalReader>>();
 
-/** A durable transport on an append-only journal in `database`. Processes on one machine may share its file. */
+/**
+ * Creates a durable transport that stores messages in an append-only journal in a SQLite database. Processes on one
+ * machine can share the database file.
+ *
+ * The journal needs a file of its own. If the file belongs to another program, is damaged or has a newer format,
+ * `bridge` rejects with a `TransportError`.
+ *
+ * @throws InvalidArgumentError if `database` is not a SQLite database, an option is unknown or invalid, or `from` is
+ * given without `consumer`.
+ * @example
+ * import Database from 'libsql';
+ * import { BroadcastCenter } from 'broadcast-center';
+ * import { bridge } from 'broadcast-center/bridge';
+ * import { sqliteTransport } from 'broadcast-center/sqlite';
+ *
+ * const jobs = new BroadcastCenter().createPublicChannel('jobs');
+ * const transport = sqliteTransport(new Database('jobs.db'), { consumer: 'mailers' });
+ * const queue = await bridge(jobs, transport, { types: ['send-mail'], mode: 'queue' });
+ *
+ * jobs.on('send-mail', async ({ to }) => {
+ *   console.log(`Writing to ${to}`); // Prints: Writing to Ada
+ *   await queue.close();
+ * });
+ * await jobs.broadcastAsync({ type: 'send-mail', to: 'Ada' });
+ * await queue.closed;
+ */
 export function sqliteTransport(database: Database, options?: SqliteTransportOptions): Transport {
   checkDatabase(database);
   const { ackWait = DEFAULT_ACK_WAIT, from, maxAge, maxMessages, ...given } = checkOptions(options, rules);

@@ -3,7 +3,10 @@ import type { Outgoing } from '../common/transport.js';
 import { firstValueOf, type Database, type Statement } from './database.js';
 import { succeeds, type Statements } from './statements.js';
 
-/** Where to start: a position, or the first message written at or after a time. */
+/**
+ * Where to start in the journal. A number is a position. A date means the first message that was written at or after
+ * that time.
+ */
 export type Start = number | Date;
 
 export const aStart: Rule = [

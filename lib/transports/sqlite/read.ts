@@ -7,34 +7,39 @@ import { aStart, TIME_IN_MS, type Start } from './log.js';
 import { inspectJournal } from './schema.js';
 import { Statements, type Bytes } from './statements.js';
 
-/** Which entries to read. */
+/** Selects the entries that `readJournal` and `readSetAside` return. */
 export interface JournalQuery {
-  /** The bridge's topic, which is its channel's id unless it was given another. */
+  /** The bridge's topic. That is the channel's id, unless the bridge has the option `topic`. */
   topic: Id;
-  /** Only those with this wire name. */
+  /** Selects only the messages with this wire name. Default: all types. */
   type?: string;
-  /** Start at this position, or with the first message written at or after this time. */
+  /**
+   * Starts at this position, or with the first message that was written at or after this time. Default: the beginning.
+   */
   from?: Start;
-  /** Default: 1,000. For the next page, start one past the last position. */
+  /**
+   * The largest number of entries to return. For the next page, set `from` to the last position plus 1. Default: 1,000.
+   */
   limit?: number;
 }
 
 /** One message in the journal. */
 export interface JournalEntry {
+  /** The message's position in the journal. A later message has a higher position. */
   readonly position: number;
-  /** When it was written. It is an invalid date if another program stored something else than a time. */
+  /** When the message was written. It is an invalid date if another program stored a value that is not a time. */
   readonly time: Date;
-  /** Its wire name. */
+  /** The message's wire name, which is its name in the bridge's `types`. */
   readonly type: string | null;
-  /** Its envelope, as text. Bytes that are not valid stand as replacement characters. */
+  /** The message's envelope, as text. Invalid bytes appear as replacement characters. */
   readonly envelope: string;
 }
 
-/** A message that one consumer has given up on. */
+/** A dead letter in the journal: a message that one consumer has given up on. */
 export interface SetAsideEntry extends JournalEntry {
-  /** The consumer's name. */
+  /** The name of the consumer. */
   readonly consumer: string;
-  /** The name and message of its last error. */
+  /** The name and the message of the last error. */
   readonly reason: string;
 }
 
@@ -57,12 +62,44 @@ interface Row {
 
 const COLUMNS = `position, ${TIME_IN_MS} AS time, CAST(type AS BLOB) AS type, CAST(envelope AS BLOB) AS envelope`;
 
-/** Reads messages of one topic, oldest first. It moves no consumer. */
+/**
+ * Returns the stored messages of one topic, oldest first. Reading does not change the position of any consumer.
+ *
+ * @throws InvalidArgumentError if `database` is not a SQLite database, or the query is invalid.
+ * @throws TransportError if the file belongs to another program, is damaged or has a newer format.
+ * @example
+ * import Database from 'libsql';
+ * import { BroadcastCenter } from 'broadcast-center';
+ * import { bridge } from 'broadcast-center/bridge';
+ * import { readJournal, sqliteTransport } from 'broadcast-center/sqlite';
+ *
+ * const database = new Database('orders.db');
+ * const orders = new BroadcastCenter().createPublicChannel('orders');
+ * const journal = await bridge(orders, sqliteTransport(database), { types: ['placed'] });
+ * await orders.broadcastAsync({ type: 'placed', item: 'tea' });
+ * await journal.close();
+ *
+ * for (const { position, type } of readJournal(database, { topic: 'orders' })) {
+ *   console.log(position, type); // Prints: 1 placed
+ * }
+ */
 export function readJournal(database: Database, query: JournalQuery): JournalEntry[] {
   return read(database, query, `SELECT ${COLUMNS} FROM messages`, toEntry);
 }
 
-/** Reads the dead letters of one topic, oldest first. */
+/**
+ * Returns the dead letters of one topic, for all its consumers, oldest first. It needs no open bridge.
+ *
+ * @throws InvalidArgumentError if `database` is not a SQLite database, or the query is invalid.
+ * @throws TransportError if the file belongs to another program, is damaged or has a newer format.
+ * @example
+ * import Database from 'libsql';
+ * import { readSetAside } from 'broadcast-center/sqlite';
+ *
+ * for (const { consumer, type, reason } of readSetAside(new Database('orders.db'), { topic: 'orders' })) {
+ *   console.log(`${consumer} gave up on ${type}: ${reason}`);
+ * }
+ */
 export function readSetAside(database: Database, query: JournalQuery): SetAsideEntry[] {
   const select = `SELECT ${COLUMNS}, CAST(consumer AS BLOB) AS consumer, CAST(reason AS BLOB) AS reason FROM set_aside`;
   return read(database, query, select, (row, statements) => ({

@@ -8,9 +8,15 @@ import { ENVELOPE_SIZE, selectAsJson, type Statements } from './statements.js';
 
 /** When messages are deleted. One that a known consumer has yet to acknowledge never is. */
 export interface Retention {
-  /** Delete those older than so many milliseconds. */
+  /**
+   * Deletes the messages that are older than this many milliseconds. A message that a known consumer has not
+   * acknowledged is never deleted. Default: no limit.
+   */
   maxAge?: number;
-  /** Delete all but so many of the topic's latest. */
+  /**
+   * Keeps only this many of the topic's latest messages. A message that a known consumer has not acknowledged is never
+   * deleted. Default: no limit.
+   */
   maxMessages?: number;
 }
 
