@@ -106,6 +106,7 @@ export const ENTRIES = {
   },
   node: { summary: 'Garbage collection of dropped subscribers on busy channels.', guides: ['guides/subscribers.md'] },
   react: { summary: 'React hooks.', guides: ['guides/frameworks.md'] },
+  devtools: { summary: 'The inspector, a live panel for any page.', guides: ['guides/inspecting.md'] },
   sqlite: { summary: 'A durable transport on a SQLite file.', guides: ['processes/sqlite.md'] },
   nats: { summary: 'Transports for core NATS and JetStream.', guides: ['processes/nats.md'] },
   rabbitmq: { summary: 'A durable transport for RabbitMQ.', guides: ['processes/rabbitmq.md'] },

@@ -180,7 +180,7 @@ export class SectionWriter {
     const others = types.filter((type) => type.name !== name.split('.')[0]);
     const rejects = reflection.kindOf(ReflectionKind.CallSignature) && reflection.type?.name === 'Promise';
     const errors = tags('@throws').map((text) =>
-      text.replace(/^[A-Z]\w+Error\b/, (error) => this.#linkIfExported(error)),
+      text.replace(/^`?([A-Z]\w+Error)\b`?/, (_, error) => this.#linkIfExported(error)),
     );
     return [
       codeBlock(code),
