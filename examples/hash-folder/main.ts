@@ -1,23 +1,31 @@
 // npm start [folder]: prints the SHA-256 of each file in a folder, or in this repository.
+// The paths begin with the folder as you typed it, so check them from the same directory:
+//
+//   npm start docs > sums
+//   sha256sum -c sums
+//
+// The modules, and their messages:
 //
 //   Scanner --FileFound--> Coordinator --HashFile, by id--> Workers --FileHashed--> Reporter   public channel "files"
 //   Coordinator --Assigned--> Auditor <--Finished-- Workers                                    private channel "audit"
 //
 // Only this file knows all the modules.
 import { opendir } from 'node:fs/promises';
-import { resolve } from 'node:path';
+import { relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { BroadcastCenter } from 'broadcast-center';
 import { Auditor } from './auditor.js';
 import { Coordinator } from './coordinator.js';
 import { onInterrupts } from './interrupts.js';
 import type { FilesMessage } from './messages.js';
+import { handleNpmBanner } from './npm-banner.js';
 import { explain, show } from './paths.js';
 import { Reporter } from './reporter.js';
 import { Scanner } from './scanner.js';
 import { Worker } from './worker.js';
 
 const WORKER_IDS = ['worker-1', 'worker-2', 'worker-3', 'worker-4'];
+const REPOSITORY = fileURLToPath(new URL('../..', import.meta.url));
 const EXIT = { done: 0, incomplete: 1, badArgument: 2, interrupted: 130 };
 
 async function hashFolder(root: Buffer): Promise<number> {
@@ -69,9 +77,12 @@ async function main([folder, ...rest]: string[]): Promise<number> {
     console.error('Usage: npm start [folder]');
     return EXIT.badArgument;
   }
-  // npm runs a script in the package's folder, and keeps the user's own in INIT_CWD.
-  const typedIn = (process.env.npm_lifecycle_event === 'start' && process.env.INIT_CWD) || '.';
-  const root = Buffer.from(resolve(typedIn, folder ?? fileURLToPath(new URL('../..', import.meta.url))));
+  if (process.env.npm_lifecycle_event === 'start') {
+    // npm runs a script in the package's folder, and keeps the user's own in INIT_CWD.
+    process.chdir(process.env.INIT_CWD ?? '.');
+    await handleNpmBanner();
+  }
+  const root = Buffer.from(folder ?? (relative('.', REPOSITORY) || '.'));
   try {
     await (await opendir(root)).close();
   } catch (error) {

@@ -1,4 +1,5 @@
 import { OnMessage } from 'broadcast-center';
+import { checksumLine } from './checksum-line.js';
 import { FileFound, FileHashed, Skipped, Unreadable } from './messages.js';
 import { explain, show } from './paths.js';
 
@@ -24,7 +25,8 @@ export class Reporter {
   onHashed({ path, hash, bytes }: FileHashed): void {
     this.#hashed++;
     this.#bytes += bytes;
-    this.#print(process.stdout, `${hash}  ${show(path, this.root)}`);
+    // sha256sum needs the exact bytes of a name, but a terminal would obey the control characters among them.
+    this.#print(process.stdout, process.stdout.isTTY ? `${hash}  ${show(path)}\n` : checksumLine(hash, path));
     this.#showProgress();
   }
 
@@ -41,7 +43,7 @@ export class Reporter {
   }
 
   say(line: string): void {
-    this.#print(process.stderr, line);
+    this.#print(process.stderr, `${line}\n`);
   }
 
   summary(): string {
@@ -51,9 +53,9 @@ export class Reporter {
     );
   }
 
-  #print(stream: NodeJS.WriteStream, line: string): void {
+  #print(stream: NodeJS.WriteStream, line: string | Buffer): void {
     if (process.stderr.isTTY) process.stderr.write(CLEAR_LINE);
-    stream.write(`${line}\n`);
+    stream.write(line);
   }
 
   #showProgress(): void {

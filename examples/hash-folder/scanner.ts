@@ -1,9 +1,16 @@
+import { fstatSync, type BigIntStats } from 'node:fs';
 import { lstat, readdir } from 'node:fs/promises';
 import type { Publisher } from 'broadcast-center';
 import { FileFound, Skipped, Unreadable, type FilesMessage } from './messages.js';
 import { join } from './paths.js';
 
 const SKIPPED_NAMES = new Set(['.git', 'node_modules']);
+const OUTPUTS = [process.stdout, process.stderr].map(({ fd }) => fstatSync(fd, { bigint: true }));
+
+/** After `npm start > sums`, the file `sums` is still growing, so its hash would never match. */
+function isOwnOutput(entry: BigIntStats): boolean {
+  return OUTPUTS.some(({ dev, ino }) => dev === entry.dev && ino === entry.ino);
+}
 
 /** Walks a folder and announces what it finds. It does not know who listens. */
 export class Scanner {
@@ -28,9 +35,10 @@ export class Scanner {
   }
 
   private async visit(path: Buffer): Promise<void> {
-    const entry = await lstat(path).catch((error) => this.unreadable(path, error));
+    const entry = await lstat(path, { bigint: true }).catch((error) => this.unreadable(path, error));
     if (!entry || this.signal.aborted) return;
     if (entry.isDirectory()) await this.scan(path);
+    else if (isOwnOutput(entry)) this.files.broadcast(new Skipped(path, 'the output of this program'));
     else if (entry.isFile()) this.files.broadcast(new FileFound(path));
     // A link may lead in a circle, and reading a pipe or a device may never end.
     else this.files.broadcast(new Skipped(path, entry.isSymbolicLink() ? 'symbolic link' : 'not a regular file'));

@@ -34,12 +34,16 @@ function hash(...args) {
   return program;
 }
 
+/** Runs a command line in the folder, as a user would type it. */
+const shell = (line) =>
+  start('sh', ['-c', line], { cwd: folder, env: { REPO: root, npm_config_loglevel: 'notice' } }).ended;
+
 describe('results', () => {
   it('hashes each file once, with more files than the pool takes', async () => {
     const files = Array.from({ length: 100 }, (_, i) => [`d${i % 7}/e/f${i}`, randomBytes(i * 2000)] as const);
     for (const [name, content] of files) write(name, content);
     const { code, stdout, stderr } = await hash(folder).ended;
-    expect(linesOf(stdout)).toEqual(files.map(([name, content]) => lineFor(name, content)).sort());
+    expect(linesOf(stdout)).toEqual(files.map(([name, content]) => lineFor(join(folder, name), content)).sort());
     expect(stderr).toBe(
       `Hashing ${folder} with 4 workers.\nFiles: 100 hashed (9,900,000 bytes), 0 skipped, 0 unreadable.\n` +
         'Audit: 100 assigned, none unfinished.\n',
@@ -56,7 +60,7 @@ describe('results', () => {
   it('takes a relative folder from where `npm start` was typed', async () => {
     write('docs/mine', 'text');
     const { code, stdout } = await start('npm', ['--silent', '--prefix', root, 'start', 'docs'], { cwd: folder }).ended;
-    expect({ code, stdout }).toEqual({ code: 0, stdout: `${lineFor('mine', 'text')}\n` });
+    expect({ code, stdout }).toEqual({ code: 0, stdout: `${lineFor('docs/mine', 'text')}\n` });
   });
 
   it('says that an empty folder has no files', async () => {
@@ -73,7 +77,7 @@ describe('results', () => {
     fs.symlinkSync('loop', join(folder, 'loop'));
     execFileSync('mkfifo', [join(folder, 'pipe')]);
     const { code, stdout, stderr } = await hash(folder).ended;
-    expect({ code, stdout }).toEqual({ code: 0, stdout: `${lineFor('kept', '')}\n` });
+    expect({ code, stdout }).toEqual({ code: 0, stdout: `${lineFor(join(folder, 'kept'), '')}\n` });
     expect(linesOf(stderr).filter((line) => line.startsWith('Skipped'))).toEqual([
       'Skipped .git: always left out.',
       'Skipped loop: symbolic link.',
@@ -83,7 +87,7 @@ describe('results', () => {
     ]);
   });
 
-  it('prints odd names on one line each, without control characters', async () => {
+  it('prints no control characters from a name on a terminal', async () => {
     const shownAs = {
       'a b': 'a b',
       '-%s': '-%s',
@@ -94,11 +98,83 @@ describe('results', () => {
     };
     for (const name of Object.keys(shownAs)) write(name, name);
     const expected = Object.entries(shownAs).map(([name, shown]) => lineFor(shown, name));
-    if (process.platform === 'linux') {
-      fs.writeFileSync(Buffer.concat([Buffer.from(`${folder}/bad`), Buffer.of(0xff)]), 'not UTF-8');
-      expected.push(lineFor('bad\\xff', 'not UTF-8'));
-    }
-    expect(linesOf((await hash(folder).ended).stdout)).toEqual(expected.sort());
+    fs.writeFileSync(Buffer.concat([Buffer.from(`${folder}/bad`), Buffer.of(0xff)]), 'not UTF-8');
+    expected.push(lineFor('bad\\xff', 'not UTF-8'));
+    // `script` gives the command a terminal.
+    const { stdout } = await shell(
+      `script -qec 'npm start --silent --no-progress --prefix "$REPO" . 2>/dev/null' /dev/null`,
+    );
+    expect(linesOf(stdout.replaceAll('\r\n', '\n'))).toEqual(expected.sort());
+  });
+});
+
+describe('sha256sum -c', () => {
+  const NPM_START = 'npm start --prefix "$REPO"';
+  const CHECK = 'sha256sum -c --strict';
+
+  it('accepts every odd name, and notices a change in each of those files', async () => {
+    const names = [
+      ...['a\nb', '\n', 'a\rb', 'end\r', 'end\n', 'a\\b', '\\', 'a\\nb', 'a\\\nb', 'a\tb', '\x1b[2J'],
+      ...[' lead', 'trail ', ' ', '  ', '*', '*star', '-', '--', '-c', '#hash', 'SHA256 (a) = b', '日本', 'e\u0301'],
+      ...['sub\n\\dir/-', ' sub/ '],
+    ].map((name) => Buffer.from(name));
+    names.push(Buffer.of(0xff), Buffer.of(0x61, 0xc3), Buffer.of(0xe9, 0x5c, 0x0a, 0x85));
+    const paths = names.map((name) => Buffer.concat([Buffer.from(`${folder}/data/`), name]));
+    for (const name of ['sub\n\\dir', ' sub']) fs.mkdirSync(join(folder, 'data', name), { recursive: true });
+    for (const path of paths) fs.writeFileSync(path, path);
+
+    const accepted = await shell(`cd data && ${NPM_START} . > ../sums 2> ../log && ${CHECK} ../sums < /dev/null`);
+    expect(accepted).toMatchObject({ code: 0, stderr: '' });
+    expect(accepted.stdout.match(/: OK$/gm)).toHaveLength(names.length);
+
+    for (const path of paths) fs.appendFileSync(path, 'changed');
+    const { stderr } = await shell(`cd data && ${CHECK} ../sums < /dev/null`);
+    expect(stderr).toBe(`sha256sum: WARNING: ${names.length} computed checksums did NOT match\n`);
+  });
+
+  it.each([
+    ['data', 'data/file'],
+    ['data/', 'data/file'],
+    ['../here/data', '../here/data/file'],
+    ['link', 'link/file'],
+    ['link/../data', 'link/../data/file'],
+    ['-- -', '-/file'],
+    ['"$PWD/data"', '$PWD/data/file'],
+  ])('finds the files of `npm start %s` from where that was typed', async (argument, path) => {
+    for (const name of ['here/data/file', 'here/-/file', 'there/data/file']) write(name, name);
+    fs.symlinkSync('../there/data', join(folder, 'here/link'));
+    const { code, stdout } = await shell(`cd here && ${NPM_START} ${argument} > sums && ${CHECK} sums`);
+    expect({ code, stdout }).toEqual({ code: 0, stdout: `${path.replace('$PWD', `${folder}/here`)}: OK\n` });
+  });
+
+  it('finds the files of the repository from a subfolder, when no folder is given', async () => {
+    // Other tests write in the checkout, so only one line is checked.
+    const { stdout } = await shell(`cd "$REPO/docs" && npm start | grep ' ../LICENSE$' | ${CHECK}`);
+    expect(stdout).toBe('../LICENSE: OK\n');
+  });
+
+  it('accepts output that was written into the hashed folder', async () => {
+    write('file', 'text');
+    const { code, stdout } = await shell(`${NPM_START} . > sums 2> log && ${CHECK} sums`);
+    expect({ code, stdout }).toEqual({ code: 0, stdout: 'file: OK\n' });
+    expect(fs.readFileSync(join(folder, 'log'), 'utf8')).toContain('Skipped sums: the output of this program.');
+  });
+
+  it("accepts two runs that append to one file, where only npm's banners become comments", async () => {
+    for (const name of ['a/file', 'b/file']) write(name);
+    write('sums', '# > mine\n');
+    const { code, stdout } = await shell(`${NPM_START} a >> sums && ${NPM_START} b >> sums && ${CHECK} sums`);
+    expect({ code, stdout }).toEqual({ code: 0, stdout: 'a/file: OK\nb/file: OK\n' });
+    expect(fs.readFileSync(join(folder, 'sums'), 'utf8')).toMatch(/^# > mine\n(#> .*\n\w{64} {2}.\/file\n){2}$/);
+  });
+
+  it('accepts a pipe, which needs --silent to be strict, as a hint says', async () => {
+    write('file');
+    const hint = 'run `npm start --silent`';
+    const noisy = await shell(`${NPM_START} . | sha256sum -c`);
+    expect(noisy).toEqual({ code: 0, stdout: 'file: OK\n', stderr: expect.stringContaining(hint) });
+    const silent = await shell(`${NPM_START} --silent . | ${CHECK}`);
+    expect(silent).toEqual({ code: 0, stdout: 'file: OK\n', stderr: expect.not.stringContaining(hint) });
   });
 });
 
@@ -131,7 +207,7 @@ describe('failures', () => {
 
     const { code, stdout, stderr } = await start(process.execPath, [outfile, 'data'], { cwd: folder }).ended;
     fs.chmodSync(join(folder, 'data/locked'), 0o700);
-    expect({ code, stdout }).toEqual({ code: 1, stdout: `${lineFor('open', 'text')}\n` });
+    expect({ code, stdout }).toEqual({ code: 1, stdout: `${lineFor('data/open', 'text')}\n` });
     expect(stderr).toContain('Cannot read secret: permission denied.');
     expect(stderr).toContain('Cannot read locked: permission denied.');
     expect(stderr).toContain('0 skipped, 2 unreadable.');
@@ -154,7 +230,7 @@ describe('Ctrl-C', () => {
     child.stdout.once('data', () => child.kill('SIGINT'));
     const { code, stdout, stderr } = await ended;
     const hashes = linesOf(stdout).map((line) => line.replace(/f\d+$/, ''));
-    expect(new Set(hashes)).toEqual(new Set([lineFor('', zeros)]));
+    expect(new Set(hashes)).toEqual(new Set([lineFor(`${folder}/`, zeros)]));
     expect(hashes.length).toBeLessThan(1000);
     expect(stderr).toContain(`Audit: ${hashes.length} assigned, none unfinished.`);
     expect(code).toBe(130);
@@ -170,7 +246,7 @@ describe('Ctrl-C', () => {
     await new Promise((resolve) => setTimeout(resolve, 400)); // Any sooner, and it would count as the same key press.
     child.kill('SIGINT');
     const { code, stdout, stderr } = await ended;
-    expect({ code, stdout }).toEqual({ code: 130, stdout: `${lineFor('a', '')}\n` });
+    expect({ code, stdout }).toEqual({ code: 130, stdout: `${lineFor(join(folder, 'a'), '')}\n` });
     expect(stderr).toMatch(/Halted\.\n.*0 unreadable\.\nAudit: 2 assigned, unfinished: worker-2 \(1\)\.\n$/);
   });
 
