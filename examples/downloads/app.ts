@@ -1,37 +1,53 @@
+// npm run demo: a download manager whose parts know each other only by their messages.
+//
+//   View --start, pause, resume, reset, by id--> Download --status, sticky--> View, storage   public channel "downloads"
+//   Plugin --pause--> host --status--> Plugin                                                 private channel "plugins"
+//
+// A bridge joins the "downloads" channels of all tabs. Only this file knows all the parts.
 import { BroadcastCenter, publisherOf, type Subscription } from 'broadcast-center';
 import { bridge, broadcastChannelTransport } from 'broadcast-center/bridge';
-import { byId } from './dom.js';
+import { byId, replaceKeepingFocus } from './dom.js';
 import { runDownload } from './download.js';
-import { COMMANDS, type Message, type RemoteFile } from './messages.js';
-import { showPanel } from './panel.js';
+import files from './files.json' with { type: 'json' };
+import { COMMANDS, type Message } from './messages.js';
 import { hostPlugin } from './plugin-host.js';
+import { loadStatus, saveStatus } from './storage.js';
 import { View } from './view.js';
 
 const center = new BroadcastCenter();
 const downloads = center.createPublicChannel<Message>('downloads');
 
+/** The channel holds the view weakly, so this reference keeps the view subscribed. */
 let shown: { view: View; subscription: Subscription } | undefined;
-let views = 0;
+let viewCount = 0;
 
 function buildView(): void {
   shown?.subscription.unsubscribe();
-  const view = new View(publisherOf(downloads));
-  shown = { view, subscription: downloads.addSubscriber(view, { id: `view ${++views}` }) };
-  byId('view').replaceChildren(view.root);
+  const view = new View(files, publisherOf(downloads));
+  const id = `view ${++viewCount}`;
+  shown = { view, subscription: downloads.addSubscriber(view, { id }) };
+  replaceKeepingFocus(byId('view'), view.root);
+  byId('view-id').textContent = `This is ${id}`;
 }
 
-/** One tab holds the lock and does the downloading. The others follow, and the next takes over when it closes. */
-async function lead(): Promise<never> {
-  const files: RemoteFile[] = await (await fetch('files.json')).json();
-  for (const file of files) runDownload(downloads, file);
+/** Runs in the one tab that has the lock. Each download continues from the last status that this tab received. */
+function lead(): Promise<never> {
+  downloads.on('status.*', saveStatus, { id: 'storage' });
+  for (const file of files) runDownload(downloads, downloads.getSticky(`status.${file.id}`)!);
   byId('role').textContent = 'This tab downloads';
+  // The promise never settles, so the lock passes to the next tab only when this one closes.
   return new Promise(() => {});
 }
 
 async function main(): Promise<void> {
-  showPanel([downloads, hostPlugin(center, downloads)]);
+  const plugins = hostPlugin(center, downloads);
+  void plugins;
+
+  // The bridge is not open yet, so a saved status cannot overwrite a newer one in another tab.
+  for (const file of files) downloads.broadcast(loadStatus(file), { sticky: true });
   buildView();
   byId('rebuild').onclick = buildView;
+
   await bridge(downloads, broadcastChannelTransport(), { types: ['status.*', 'hello', ...COMMANDS] });
   downloads.broadcast({ type: 'hello' });
   await navigator.locks.request('downloads', lead);

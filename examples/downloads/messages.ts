@@ -10,7 +10,7 @@ export const STATES = ['idle', 'running', 'paused', 'done', 'failed'] as const;
 export type Command = (typeof COMMANDS)[number];
 export type State = (typeof STATES)[number];
 
-/** Each file has a type of its own, so the channel retains the latest status of each. */
+/** Each file has a type of its own, so the channel keeps one sticky status for each file. */
 export interface Status extends RemoteFile {
   readonly type: `status.${string}`;
   readonly state: State;

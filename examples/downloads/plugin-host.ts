@@ -2,13 +2,18 @@ import { PortRefused, type BroadcastCenter, type Channel } from 'broadcast-cente
 import { servePort } from 'broadcast-center/bridge';
 import { byId } from './dom.js';
 import type { Message } from './messages.js';
+import { Notice } from './notice.js';
 
-/** Gives the sandboxed frame a port on a private channel. It may watch and pause, and nothing else. */
+/** Gives the sandboxed frame a plugin port on a private channel. The plugin may watch and pause, and nothing else. */
 export function hostPlugin(center: BroadcastCenter, downloads: Channel<Message>): Channel<Message> {
   const plugins = center.createPrivateChannel<Message>({}, 'plugins', 'host');
   downloads.on('status.*', (status) => plugins.broadcast(status, { sticky: true }), { id: 'relay' });
+  // The host would pass a reset on too. Only the grant below stops it.
   plugins.on(['pause', 'reset'], ({ type }) => downloads.broadcast({ type }));
-  plugins.on(PortRefused, ({ error }) => (byId('refusal').textContent = error.message));
+
+  const refusal = new Notice(byId('refusal'));
+  plugins.on(PortRefused, ({ error }) => refusal.show(error.message));
+  plugins.on('pause', () => refusal.clear());
 
   const frame = byId<HTMLIFrameElement>('plugin');
   const port = plugins.invite({ id: 'speedometer', receive: ['status.*'], send: ['pause'], maxPerSecond: 20 });

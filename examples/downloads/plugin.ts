@@ -2,6 +2,7 @@
 import { connectPort } from 'broadcast-center/bridge';
 import { byId, megabytes } from './dom.js';
 import type { Message } from './messages.js';
+import { Notice } from './notice.js';
 
 const SAMPLE_MS = 250;
 const SAMPLES = 40;
@@ -34,11 +35,12 @@ async function start(endpoint: MessagePort): Promise<void> {
     );
   }, SAMPLE_MS);
 
+  const outcome = new Notice(byId('outcome'));
   for (const type of ['pause', 'reset'] as const) {
     byId(type).onclick = () =>
       port.broadcastAsync({ type }).then(
-        () => (byId('outcome').textContent = ''),
-        (error: Error) => (byId('outcome').textContent = error.name),
+        () => outcome.clear(),
+        (error: Error) => outcome.show(error.name),
       );
   }
 }

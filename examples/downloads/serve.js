@@ -12,7 +12,6 @@ const CONTENT_TYPES = {
   '.html': 'text/html',
   '.css': 'text/css',
   '.js': 'text/javascript',
-  '.json': 'application/json',
 };
 const CHUNK = 20_000;
 
@@ -25,10 +24,10 @@ const { outputFiles } = await build({
   write: false,
 });
 const pages = new Map([
-  ...['index.html', 'plugin.html', 'style.css', 'files.json'].map((name) => [name, readFileSync(beside(name))]),
+  ...['index.html', 'plugin.html', 'style.css'].map((name) => [name, readFileSync(beside(name))]),
   ...outputFiles.map(({ path, contents }) => [basename(path), contents]),
 ]);
-const files = JSON.parse(pages.get('files.json'));
+const files = JSON.parse(readFileSync(beside('files.json')));
 
 /** Zeros, at about two megabytes a second. */
 async function* slowly(bytes) {

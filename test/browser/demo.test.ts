@@ -1,5 +1,5 @@
 // To renew the picture in the manual: SCREENSHOT=docs/images/demo.png npm run test:browser
-import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { start } from '../programs.js';
 import { launchChromium } from './chromium.js';
 
@@ -20,7 +20,7 @@ afterAll(async () => {
 /** Opens the demo. Whatever the page logs as an error, a breach of its policy too, fails the test. */
 async function open(context?) {
   if (!context) {
-    context = await browser.newContext({ viewport: { width: 1180, height: 760 } });
+    context = await browser.newContext({ viewport: { width: 1280, height: 940 } });
     onTestFinished(() => context.close());
   }
   const page = await context.newPage();
@@ -36,7 +36,8 @@ async function open(context?) {
     problems,
     bytes,
     plugin: page.frameLocator('#plugin'),
-    press: (id, command) => page.click(`#${id} .${command}`),
+    press: (id, command) => page.locator(`#${id}`).getByRole('button', { name: command }).click(),
+    leads: async () => (await page.textContent('#role')) === 'This tab downloads',
     reaches: (id, state) => page.waitForSelector(`#${id}[data-state=${state}]`),
     passes: (id, count) => expect.poll(() => bytes(id)).toBeGreaterThan(count),
   };
@@ -120,11 +121,263 @@ it('a second tab follows, can give commands, and takes over', async () => {
   const second = await open(first.context);
   await second.reaches('notes', 'done');
   await second.passes('atlas', 0);
-  expect(await second.page.textContent('#role')).toBe('This tab follows another');
+  expect(await second.page.textContent('#role')).toBe('Another tab downloads');
 
   await second.press('atlas', 'pause');
   await Promise.all([first.reaches('atlas', 'paused'), second.reaches('atlas', 'paused')]);
   expect(await second.bytes('atlas')).toBe(await first.bytes('atlas'));
   await first.page.close();
   await expect.poll(() => second.page.textContent('#role')).toBe('This tab downloads');
+});
+
+describe('progress survives', () => {
+  /** Leaves one file done, one paused and one running. */
+  async function makeProgress({ press, passes, reaches, bytes }) {
+    for (const id of ['notes', 'field']) await press(id, 'start');
+    await passes('field', 0);
+    await press('field', 'pause');
+    await Promise.all([reaches('field', 'paused'), reaches('notes', 'done')]);
+    await press('atlas', 'start');
+    await passes('atlas', 1_000_000);
+    return { paused: await bytes('field'), running: await bytes('atlas') };
+  }
+
+  /** The byte at which each request for the running file starts, from now on and in any tab. */
+  function recordOffsets(context) {
+    const offsets = [];
+    context.on('request', (request) => {
+      if (request.url().endsWith('files/atlas')) offsets.push(Number(/\d+/.exec(request.headers().range)[0]));
+    });
+    return offsets;
+  }
+
+  async function expectContinued(tab, { paused, running }, offsets) {
+    await expect.poll(() => offsets.length).toBe(1);
+    expect(offsets[0]).toBeGreaterThanOrEqual(running);
+    await tab.passes('atlas', offsets[0]);
+    await Promise.all([tab.reaches('field', 'paused'), tab.reaches('notes', 'done')]);
+    expect([await tab.bytes('field'), await tab.bytes('notes')]).toEqual([paused, 3_000_000]);
+  }
+
+  it.each([
+    ['is closed', (page) => page.close()],
+    ['is reloaded', (page) => page.reload()],
+    ['goes to another page', (page) => page.goto('about:blank')],
+  ])('when the leading tab %s', async (_, leave) => {
+    const first = await open();
+    const second = await open(first.context);
+    const progress = await makeProgress(second);
+    const offsets = recordOffsets(first.context);
+    await leave(first.page);
+    await expect.poll(second.leads).toBe(true);
+    await expectContinued(second, progress, offsets);
+
+    await second.press('field', 'resume');
+    await second.reaches('field', 'done');
+    expect(await second.bytes('field')).toBe(12_000_000);
+  });
+
+  it('when the only tab is reloaded', async () => {
+    const tab = await open();
+    const progress = await makeProgress(tab);
+    const offsets = recordOffsets(tab.context);
+    await tab.page.reload();
+    await expectContinued(tab, progress, offsets);
+  });
+
+  it('when the only tab is closed, and the demo is opened again', async () => {
+    const first = await open();
+    const progress = await makeProgress(first);
+    const offsets = recordOffsets(first.context);
+    await first.page.close();
+    await expectContinued(await open(first.context), progress, offsets);
+  });
+
+  it('when two of three tabs close in turn, and only one tab downloads at a time', async () => {
+    const first = await open();
+    const [second, third] = [await open(first.context), await open(first.context)];
+    const progress = await makeProgress(third);
+    const offsets = recordOffsets(first.context);
+    await first.page.close();
+    await expectContinued(third, progress, offsets);
+    expect([await second.leads(), await third.leads()]).toEqual([true, false]);
+
+    await third.press('atlas', 'pause');
+    await third.reaches('atlas', 'paused');
+    const paused = await third.bytes('atlas');
+    await second.page.close();
+    await expect.poll(third.leads).toBe(true);
+    await third.press('atlas', 'resume');
+    await expect.poll(() => offsets.slice(1)).toEqual([paused]);
+  });
+
+  it('unless what was saved makes no sense', async () => {
+    const { page, reaches, bytes } = await open();
+    await page.addInitScript(() => {
+      if (window !== top) return;
+      const saved = { atlas: 'flying 5', field: 'running -1', notes: 'running 3000000' };
+      for (const [id, text] of Object.entries(saved)) localStorage.setItem(`broadcast-center.demo.${id}`, text);
+    });
+    await page.reload();
+    await Promise.all([reaches('atlas', 'idle'), reaches('field', 'idle'), reaches('notes', 'done')]);
+    expect([await bytes('atlas'), await bytes('field')]).toEqual([0, 0]);
+  });
+});
+
+/** Takes a download through all of its states, and calls `check` in each. `use` presses the button that it is given. */
+async function visitStates({ page, context, reaches, problems }, use, check) {
+  const step = async (button, state) => {
+    await use(`#notes-${button}`);
+    await reaches('notes', state);
+    await check(`#notes-${button}`);
+  };
+  await page.route('**/files/notes', () => {}); // No answer comes, so the download cannot finish early.
+  await step('main', 'running');
+  await step('main', 'paused');
+  await step('reset', 'idle');
+  await page.unrouteAll();
+  await context.setOffline(true);
+  await step('main', 'failed');
+  await context.setOffline(false);
+  await step('main', 'done');
+  await step('reset', 'idle');
+  expect(problems.splice(0)).toEqual([expect.stringContaining('ERR_INTERNET_DISCONNECTED')]);
+}
+
+describe('the keyboard focus', () => {
+  const focused = (page) => page.evaluate(() => `#${document.activeElement.id}`);
+
+  it('stays on a button through every state', async () => {
+    const tab = await open();
+    await visitStates(
+      tab,
+      (button) => tab.page.press(button, 'Enter'),
+      async (button) => expect(await focused(tab.page)).toBe(button),
+    );
+  });
+
+  it('stays on each control when the view is rebuilt', async () => {
+    const { page, reaches } = await open();
+    const buttons = ['atlas', 'field', 'notes'].flatMap((id) => [`#${id}-main`, `#${id}-reset`]);
+    for (const control of [...buttons, '#rebuild']) {
+      await page.keyboard.press('Tab');
+      await page.dispatchEvent('#rebuild', 'click');
+      await reaches('notes', 'idle');
+      expect(await focused(page)).toBe(control);
+    }
+    expect(await page.textContent('#view-id')).toBe('This is view 8');
+  });
+
+  it('stays when another tab changes the state, or hands over', async () => {
+    const first = await open();
+    const second = await open(first.context);
+    await second.page.focus('#notes-main');
+    await first.press('notes', 'start');
+    await second.reaches('notes', 'done');
+    await first.page.close();
+    await expect.poll(second.leads).toBe(true);
+    expect(await focused(second.page)).toBe('#notes-main');
+  });
+
+  it("stays on the plugin's buttons", async () => {
+    const { page, plugin } = await open();
+    for (const [button, refusal] of [
+      ['#reset', /may not send/],
+      ['#pause', /^$/],
+    ]) {
+      await plugin.locator(button).press('Enter');
+      await expect.poll(() => page.textContent('#refusal')).toMatch(refusal);
+      expect([await focused(page), await focused(plugin.locator('body'))]).toEqual(['#plugin', button]);
+    }
+  });
+});
+
+it('takes a slow double click on Start, Pause or Resume as one click', async () => {
+  const { page, reaches, passes, bytes } = await open();
+  await reaches('atlas', 'idle');
+  await page.hover('#atlas-main');
+  for (const state of ['running', 'paused', 'running']) {
+    const before = await bytes('atlas');
+    for (const clickCount of [1, 2]) {
+      await page.mouse.down({ clickCount });
+      await page.mouse.up({ clickCount });
+      await reaches('atlas', state);
+    }
+    // Once a later command has had its effect, the second click has had its own.
+    await page.dispatchEvent('#field-main', 'click');
+    await reaches('field', 'running');
+    await page.dispatchEvent('#field-reset', 'click');
+    await reaches('field', 'idle');
+    expect(await page.getAttribute('#atlas', 'data-state')).toBe(state);
+    await passes('atlas', before - 1);
+  }
+});
+
+describe.each([1280, 768, 375, 320])('at a width of %i px', (width) => {
+  async function openAtWidth() {
+    const tab = await open();
+    await tab.page.setViewportSize({ width, height: 700 });
+    await tab.reaches('notes', 'idle');
+    return tab;
+  }
+  async function provokeRefusal({ page, plugin }) {
+    await plugin.locator('#reset').click();
+    await Promise.all([page.waitForSelector('#refusal:not(:empty)'), plugin.locator('#outcome:not(:empty)').waitFor()]);
+  }
+
+  it('no control moves, whatever happens', async () => {
+    const tab = await openAtWidth();
+    const places = (controls) =>
+      controls.map((control) => {
+        const { x, y, width, height } = control.getBoundingClientRect();
+        return [control.id, ...[x + scrollX, y + scrollY, width, height].map(Math.round)].join(' ');
+      });
+    const layout = async () => [
+      await tab.page.locator('main :is(button, a, iframe), aside h2').evaluateAll(places),
+      await tab.plugin.locator('button').evaluateAll(places),
+    ];
+    await tab.plugin.locator('#reset').waitFor();
+    const atFirst = await layout();
+    expect(atFirst.flat()).toHaveLength(12);
+    const check = async () => expect(await layout()).toEqual(atFirst);
+
+    await visitStates(tab, (button) => tab.page.click(button), check);
+    await tab.page.click('#rebuild');
+    await check();
+    await provokeRefusal(tab);
+    await check();
+  });
+
+  it('nothing is clipped', async () => {
+    const tab = await openAtWidth();
+    await tab.press('atlas', 'start');
+    await tab.passes('atlas', 10_000_000);
+    await provokeRefusal(tab);
+    const overflowing = (elements) =>
+      elements
+        .filter((each) => each.clientWidth > 0 && each.scrollWidth > each.clientWidth)
+        .map((each) => each.outerHTML.slice(0, 80));
+    expect(await tab.page.locator('html, main, main *').evaluateAll(overflowing)).toEqual([]);
+    expect(await tab.plugin.locator('html, body, body *').evaluateAll(overflowing)).toEqual([]);
+    expect(await tab.plugin.locator('html').evaluate((html) => html.scrollHeight - innerHeight)).toBe(0);
+  });
+});
+
+it("clears the refusal on the plugin's next permitted command, or after a while", async () => {
+  const context = await browser.newContext();
+  onTestFinished(() => context.close());
+  await context.clock.install();
+  const { page, plugin } = await open(context);
+  const texts = async () => [await page.textContent('#refusal'), await plugin.locator('#outcome').textContent()];
+  const refused = [expect.stringContaining('may not send'), 'PermissionError'];
+  await plugin.locator('#reset').click();
+  await expect.poll(texts).toEqual(refused);
+  await expect.poll(texts).toEqual(['', '']);
+
+  // With the clock stopped, only the command can clear it.
+  await context.clock.pauseAt((await page.evaluate(() => Date.now())) + 60_000);
+  await plugin.locator('#reset').dispatchEvent('click');
+  await expect.poll(texts).toEqual(refused);
+  await plugin.locator('#pause').dispatchEvent('click');
+  await expect.poll(texts).toEqual(['', '']);
 });
