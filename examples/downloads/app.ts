@@ -6,6 +6,7 @@
 // A bridge joins the "downloads" channels of all tabs. Only this file knows all the parts.
 import { BroadcastCenter, publisherOf, type Subscription } from 'broadcast-center';
 import { bridge, broadcastChannelTransport } from 'broadcast-center/bridge';
+import { mountInspector } from 'broadcast-center/devtools';
 import { byId, replaceKeepingFocus } from './dom.js';
 import { runDownload } from './download.js';
 import files from './files.json' with { type: 'json' };
@@ -41,7 +42,8 @@ function lead(): Promise<never> {
 
 async function main(): Promise<void> {
   const plugins = hostPlugin(center, downloads);
-  void plugins;
+  // The inspector shows a private channel only when it gets the owner's handle.
+  mountInspector(byId('inspector'), center, { privateChannels: [plugins] });
 
   // The bridge is not open yet, so a saved status cannot overwrite a newer one in another tab.
   for (const file of files) downloads.broadcast(loadStatus(file), { sticky: true });

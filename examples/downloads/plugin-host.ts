@@ -8,12 +8,14 @@ import { Notice } from './notice.js';
 export function hostPlugin(center: BroadcastCenter, downloads: Channel<Message>): Channel<Message> {
   const plugins = center.createPrivateChannel<Message>({}, 'plugins', 'host');
   downloads.on('status.*', (status) => plugins.broadcast(status, { sticky: true }), { id: 'relay' });
-  // The host would pass a reset on too. Only the grant below stops it.
-  plugins.on(['pause', 'reset'], ({ type }) => downloads.broadcast({ type }));
 
   const refusal = new Notice(byId('refusal'));
   plugins.on(PortRefused, ({ error }) => refusal.show(error.message));
-  plugins.on('pause', () => refusal.clear());
+  // The host would pass a reset on too. Only the grant below stops it.
+  plugins.on(['pause', 'reset'], ({ type }) => {
+    refusal.clear();
+    downloads.broadcast({ type });
+  });
 
   const frame = byId<HTMLIFrameElement>('plugin');
   const port = plugins.invite({ id: 'speedometer', receive: ['status.*'], send: ['pause'], maxPerSecond: 20 });

@@ -13,7 +13,7 @@ const CONTENT_TYPES = {
   '.css': 'text/css',
   '.js': 'text/javascript',
 };
-const CHUNK = 20_000;
+const CHUNK = 40_000;
 
 const beside = (name) => fileURLToPath(new URL(name, import.meta.url));
 const { outputFiles } = await build({
@@ -31,7 +31,7 @@ const files = JSON.parse(readFileSync(beside('files.json')));
 
 /** Zeros, at about two megabytes a second. */
 async function* slowly(bytes) {
-  for (let left = bytes; left > 0; left -= CHUNK) yield setTimeout(10, Buffer.alloc(Math.min(left, CHUNK)));
+  for (let left = bytes; left > 0; left -= CHUNK) yield setTimeout(20, Buffer.alloc(Math.min(left, CHUNK)));
 }
 
 function sendFile({ size }, request, response) {

@@ -20,7 +20,7 @@ afterAll(async () => {
 /** Opens the demo. Whatever the page logs as an error, a breach of its policy too, fails the test. */
 async function open(context?) {
   if (!context) {
-    context = await browser.newContext({ viewport: { width: 1280, height: 940 } });
+    context = await browser.newContext({ viewport: { width: 1540, height: 940 } });
     onTestFinished(() => context.close());
   }
   const page = await context.newPage();
@@ -76,12 +76,44 @@ it('samples progress, and shows none that is stale after a reset', async () => {
   await reaches('atlas', 'idle');
   await page.waitForTimeout(500);
   expect(await bytes('atlas')).toBe(0);
-  const count = async (text) =>
-    Number((await page.locator('#calls li', { hasText: text }).textContent()).split('×')[1]);
-  expect(await count('status.atlas to view')).toBeLessThan(await count('progress to atlas meter'));
+  const count = async (filter) => {
+    await page.getByLabel('Filter messages').fill(filter);
+    return Number(/matches (\d+)/.exec(await page.textContent('.log-status'))[1]);
+  };
+  const statuses = await count('status.atlas view');
+  expect(statuses).toBeGreaterThan(0);
+  expect(statuses).toBeLessThan(await count('progress atlas meter'));
 });
 
-it('keeps its state when the view is rebuilt, and the panel shows the new subscriber', async () => {
+it('shows the right counts in the inspector', async () => {
+  const { page, press, reaches } = await open();
+  await page.route('**/files/*', () => {}); // With no progress, the number of messages is known.
+  const counts = () => page.locator('.channel-counts, .overview :is(.sent, .failed, .unhandled)').allTextContents();
+  const expected = (downloads, plugins) => [
+    ...[downloads + plugins, 0, 0].map(String),
+    '0 subscribers, 0 sent',
+    `9 subscribers, ${downloads} sent, 3 sticky`,
+    `2 subscribers, ${plugins} sent, 3 sticky`,
+  ];
+  // For each file a saved status and a first status, and one hello.
+  await expect.poll(counts).toEqual(expected(7, 6));
+
+  for (const id of ['atlas', 'field', 'notes']) {
+    for (const [command, state] of Object.entries({ start: 'running', pause: 'paused', reset: 'idle' })) {
+      await press(id, command);
+      await reaches(id, state);
+    }
+  }
+  // Each command causes one status, which the host passes on to the plugin.
+  await expect.poll(counts).toEqual(expected(7 + 9 + 9, 6 + 9));
+  await page.getByLabel('Filter messages').fill(await page.textContent('aside code'));
+  expect(await page.locator('.message .type').allTextContents()).toEqual([
+    ...Array(3).fill(['reset', 'pause', 'start']).flat(),
+    'hello',
+  ]);
+});
+
+it('keeps its state when the view is rebuilt, and the inspector shows the new subscriber', async () => {
   const { page, press, reaches, passes, bytes } = await open();
   await press('atlas', 'start');
   await passes('atlas', 0);
@@ -91,7 +123,9 @@ it('keeps its state when the view is rebuilt, and the panel shows the new subscr
   await page.click('#rebuild');
   await reaches('atlas', 'paused');
   expect([await bytes('atlas'), await oldRow.evaluate((row) => row.isConnected)]).toEqual([before, false]);
-  await expect.poll(() => page.locator('#channels .weak').allTextContents()).toEqual(['view 2', 'host']);
+  await expect
+    .poll(() => page.locator('.members li:has(.weak) .member-name').allTextContents())
+    .toEqual(['view 2', 'host']);
 });
 
 it('lets the sandboxed plugin do what is granted, and nothing else', async () => {
@@ -106,7 +140,10 @@ it('lets the sandboxed plugin do what is granted, and nothing else', async () =>
   await plugin.locator('#reset').click();
   await expect.poll(() => plugin.locator('#outcome').textContent()).toBe('PermissionError');
   expect(await page.textContent('#refusal')).toContain('Port "speedometer" on channel "plugins" may not send');
-  if (process.env.SCREENSHOT) await page.screenshot({ path: process.env.SCREENSHOT });
+  if (process.env.SCREENSHOT) {
+    await page.getByLabel('Filter messages').fill('-progress');
+    await page.screenshot({ path: process.env.SCREENSHOT });
+  }
   await plugin.locator('#pause').click();
   await reaches('atlas', 'paused');
   await reaches('notes', 'done');
@@ -313,7 +350,7 @@ it('takes a slow double click on Start, Pause or Resume as one click', async () 
   }
 });
 
-describe.each([1280, 768, 375, 320])('at a width of %i px', (width) => {
+describe.each([1100, 768, 375, 320])('at a width of %i px', (width) => {
   async function openAtWidth() {
     const tab = await open();
     await tab.page.setViewportSize({ width, height: 700 });
@@ -350,8 +387,11 @@ describe.each([1280, 768, 375, 320])('at a width of %i px', (width) => {
 
   it('nothing is clipped', async () => {
     const tab = await openAtWidth();
-    await tab.press('atlas', 'start');
-    await tab.passes('atlas', 10_000_000);
+    // The longest texts: "Resume", and two digits before the point.
+    await tab.page.evaluate(() => localStorage.setItem('broadcast-center.demo.atlas', 'paused 20000000'));
+    await tab.page.reload();
+    await tab.reaches('atlas', 'paused');
+    await expect.poll(() => tab.plugin.locator('#total').textContent()).toBe('20.0');
     await provokeRefusal(tab);
     const overflowing = (elements) =>
       elements
