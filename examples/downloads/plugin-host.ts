@@ -1,11 +1,11 @@
-import { PortRefused, type BroadcastCenter, type Channel } from 'broadcast-center';
+import { PortRefused, type BroadcastCenter, type Channel, type OwnedChannel } from 'broadcast-center';
 import { servePort } from 'broadcast-center/bridge';
 import { byId } from './dom.js';
 import type { Message } from './messages.js';
 import { Notice } from './notice.js';
 
 /** Gives the sandboxed frame a plugin port on a private channel. The plugin may watch and pause, and nothing else. */
-export function hostPlugin(center: BroadcastCenter, downloads: Channel<Message>): Channel<Message> {
+export function hostPlugin(center: BroadcastCenter, downloads: Channel<Message>): OwnedChannel<Message> {
   const plugins = center.createPrivateChannel<Message>({}, 'plugins', 'host');
   downloads.on('status.*', (status) => plugins.broadcast(status, { sticky: true }), { id: 'relay' });
 

@@ -370,7 +370,7 @@ describe.each([1100, 768, 375, 320])('at a width of %i px', (width) => {
         return [control.id, ...[x + scrollX, y + scrollY, width, height].map(Math.round)].join(' ');
       });
     const layout = async () => [
-      await tab.page.locator('main :is(button, a, iframe), aside h2').evaluateAll(places),
+      await tab.page.locator('main, main :is(button, a, iframe)').evaluateAll(places),
       await tab.plugin.locator('button').evaluateAll(places),
     ];
     await tab.plugin.locator('#reset').waitFor();
