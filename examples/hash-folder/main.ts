@@ -1,8 +1,8 @@
 // npm start [folder]: prints the SHA-256 of each file in a folder, or in this repository.
-// The paths begin with the folder as you typed it, so check them from the same directory:
+// The paths are relative to the folder, so check them from there:
 //
 //   npm start docs > sums
-//   sha256sum -c sums
+//   cd docs && sha256sum -c ../sums
 //
 // The modules, and their messages:
 //
@@ -11,7 +11,6 @@
 //
 // Only this file knows all the modules.
 import { opendir } from 'node:fs/promises';
-import { relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { BroadcastCenter } from 'broadcast-center';
 import { Auditor } from './auditor.js';
@@ -82,7 +81,7 @@ async function main([folder, ...rest]: string[]): Promise<number> {
     process.chdir(process.env.INIT_CWD ?? '.');
     await handleNpmBanner();
   }
-  const root = Buffer.from(folder ?? (relative('.', REPOSITORY) || '.'));
+  const root = Buffer.from(folder ?? REPOSITORY);
   try {
     await (await opendir(root)).close();
   } catch (error) {

@@ -10,9 +10,14 @@ export function join(folder: Buffer, name: Buffer): Buffer {
   return Buffer.concat(folder.at(-1) === SEPARATOR[0] ? [folder, name] : [folder, SEPARATOR, name]);
 }
 
+/** The part of `path` that follows `root`. */
+export function relativeTo(root: Buffer, path: Buffer): Buffer {
+  return path.subarray(join(root, Buffer.alloc(0)).length);
+}
+
 /** A path as one line that is safe to print, relative to `root`. Odd characters become `\xNN`, byte for byte. */
 export function show(path: Buffer, root?: Buffer): string {
-  const shown = root && !path.equals(root) ? path.subarray(join(root, Buffer.alloc(0)).length) : path;
+  const shown = root && !path.equals(root) ? relativeTo(root, path) : path;
   const [encoding, odd] = isUtf8(shown) ? (['utf8', /[\p{Cc}\\]/gu] as const) : (['latin1', /[^ -~]|\\/g] as const);
   return shown
     .toString(encoding)

@@ -1,7 +1,7 @@
 import { OnMessage } from 'broadcast-center';
 import { checksumLine } from './checksum-line.js';
 import { FileFound, FileHashed, Skipped, Unreadable } from './messages.js';
-import { explain, show } from './paths.js';
+import { explain, relativeTo, show } from './paths.js';
 
 const CLEAR_LINE = '\r\x1b[K';
 
@@ -25,8 +25,9 @@ export class Reporter {
   onHashed({ path, hash, bytes }: FileHashed): void {
     this.#hashed++;
     this.#bytes += bytes;
+    const name = relativeTo(this.root, path);
     // sha256sum needs the exact bytes of a name, but a terminal would obey the control characters among them.
-    this.#print(process.stdout, process.stdout.isTTY ? `${hash}  ${show(path)}\n` : checksumLine(hash, path));
+    this.#print(process.stdout, process.stdout.isTTY ? `${hash}  ${show(name)}\n` : checksumLine(hash, name));
     this.#showProgress();
   }
 

@@ -34,6 +34,8 @@ function hash(...args) {
   return program;
 }
 
+const hasGnuTools = process.platform === 'linux';
+
 /** Runs a command line in the folder, as a user would type it. */
 const shell = (line) =>
   start('sh', ['-c', line], { cwd: folder, env: { REPO: root, npm_config_loglevel: 'notice' } }).ended;
@@ -43,7 +45,7 @@ describe('results', () => {
     const files = Array.from({ length: 100 }, (_, i) => [`d${i % 7}/e/f${i}`, randomBytes(i * 2000)] as const);
     for (const [name, content] of files) write(name, content);
     const { code, stdout, stderr } = await hash(folder).ended;
-    expect(linesOf(stdout)).toEqual(files.map(([name, content]) => lineFor(join(folder, name), content)).sort());
+    expect(linesOf(stdout)).toEqual(files.map(([name, content]) => lineFor(name, content)).sort());
     expect(stderr).toBe(
       `Hashing ${folder} with 4 workers.\nFiles: 100 hashed (9,900,000 bytes), 0 skipped, 0 unreadable.\n` +
         'Audit: 100 assigned, none unfinished.\n',
@@ -60,7 +62,7 @@ describe('results', () => {
   it('takes a relative folder from where `npm start` was typed', async () => {
     write('docs/mine', 'text');
     const { code, stdout } = await start('npm', ['--silent', '--prefix', root, 'start', 'docs'], { cwd: folder }).ended;
-    expect({ code, stdout }).toEqual({ code: 0, stdout: `${lineFor('docs/mine', 'text')}\n` });
+    expect({ code, stdout }).toEqual({ code: 0, stdout: `${lineFor('mine', 'text')}\n` });
   });
 
   it('says that an empty folder has no files', async () => {
@@ -77,7 +79,7 @@ describe('results', () => {
     fs.symlinkSync('loop', join(folder, 'loop'));
     execFileSync('mkfifo', [join(folder, 'pipe')]);
     const { code, stdout, stderr } = await hash(folder).ended;
-    expect({ code, stdout }).toEqual({ code: 0, stdout: `${lineFor(join(folder, 'kept'), '')}\n` });
+    expect({ code, stdout }).toEqual({ code: 0, stdout: `${lineFor('kept', '')}\n` });
     expect(linesOf(stderr).filter((line) => line.startsWith('Skipped'))).toEqual([
       'Skipped .git: always left out.',
       'Skipped loop: symbolic link.',
@@ -87,7 +89,7 @@ describe('results', () => {
     ]);
   });
 
-  it('prints no control characters from a name on a terminal', async () => {
+  it.runIf(hasGnuTools)('prints no control characters from a name on a terminal', async () => {
     const shownAs = {
       'a b': 'a b',
       '-%s': '-%s',
@@ -108,7 +110,7 @@ describe('results', () => {
   });
 });
 
-describe('sha256sum -c', () => {
+describe.runIf(hasGnuTools)('sha256sum -c', () => {
   const NPM_START = 'npm start --prefix "$REPO"';
   const CHECK = 'sha256sum -c --strict';
 
@@ -132,25 +134,21 @@ describe('sha256sum -c', () => {
     expect(stderr).toBe(`sha256sum: WARNING: ${names.length} computed checksums did NOT match\n`);
   });
 
-  it.each([
-    ['data', 'data/file'],
-    ['data/', 'data/file'],
-    ['../here/data', '../here/data/file'],
-    ['link', 'link/file'],
-    ['link/../data', 'link/../data/file'],
-    ['-- -', '-/file'],
-    ['"$PWD/data"', '$PWD/data/file'],
-  ])('finds the files of `npm start %s` from where that was typed', async (argument, path) => {
-    for (const name of ['here/data/file', 'here/-/file', 'there/data/file']) write(name, name);
-    fs.symlinkSync('../there/data', join(folder, 'here/link'));
-    const { code, stdout } = await shell(`cd here && ${NPM_START} ${argument} > sums && ${CHECK} sums`);
-    expect({ code, stdout }).toEqual({ code: 0, stdout: `${path.replace('$PWD', `${folder}/here`)}: OK\n` });
-  });
+  it.each(['data', 'data/', '../here/data', 'link', 'link/../data', '-', '"$PWD/data"'])(
+    'finds the files of `npm start -- %s` from within that folder',
+    async (argument) => {
+      for (const name of ['here/data/file', 'here/-/file', 'there/data/file']) write(name, name);
+      fs.symlinkSync('../there/data', join(folder, 'here/link'));
+      const check = `env --chdir=${argument} ${CHECK} < sums`;
+      const { code, stdout } = await shell(`cd here && ${NPM_START} -- ${argument} > sums && ${check}`);
+      expect({ code, stdout }).toEqual({ code: 0, stdout: 'file: OK\n' });
+    },
+  );
 
-  it('finds the files of the repository from a subfolder, when no folder is given', async () => {
+  it('finds the files of the repository, when no folder is given', async () => {
     // Other tests write in the checkout, so only one line is checked.
-    const { stdout } = await shell(`cd "$REPO/docs" && npm start | grep ' ../LICENSE$' | ${CHECK}`);
-    expect(stdout).toBe('../LICENSE: OK\n');
+    const { stdout } = await shell(`cd "$REPO" && npm start | grep ' LICENSE$' | ${CHECK}`);
+    expect(stdout).toBe('LICENSE: OK\n');
   });
 
   it('accepts output that was written into the hashed folder', async () => {
@@ -161,11 +159,13 @@ describe('sha256sum -c', () => {
   });
 
   it("accepts two runs that append to one file, where only npm's banners become comments", async () => {
-    for (const name of ['a/file', 'b/file']) write(name);
+    write('a/file');
     write('sums', '# > mine\n');
-    const { code, stdout } = await shell(`${NPM_START} a >> sums && ${NPM_START} b >> sums && ${CHECK} sums`);
-    expect({ code, stdout }).toEqual({ code: 0, stdout: 'a/file: OK\nb/file: OK\n' });
-    expect(fs.readFileSync(join(folder, 'sums'), 'utf8')).toMatch(/^# > mine\n(#> .*\n\w{64} {2}.\/file\n){2}$/);
+    const { code, stdout } = await shell(
+      `${NPM_START} a >> sums && ${NPM_START} a >> sums && cd a && ${CHECK} ../sums`,
+    );
+    expect({ code, stdout }).toEqual({ code: 0, stdout: 'file: OK\nfile: OK\n' });
+    expect(fs.readFileSync(join(folder, 'sums'), 'utf8')).toMatch(/^# > mine\n(#> .*\n\w{64} {2}file\n){2}$/);
   });
 
   it('accepts a pipe, which needs --silent to be strict, as a hint says', async () => {
@@ -207,7 +207,7 @@ describe('failures', () => {
 
     const { code, stdout, stderr } = await start(process.execPath, [outfile, 'data'], { cwd: folder }).ended;
     fs.chmodSync(join(folder, 'data/locked'), 0o700);
-    expect({ code, stdout }).toEqual({ code: 1, stdout: `${lineFor('data/open', 'text')}\n` });
+    expect({ code, stdout }).toEqual({ code: 1, stdout: `${lineFor('open', 'text')}\n` });
     expect(stderr).toContain('Cannot read secret: permission denied.');
     expect(stderr).toContain('Cannot read locked: permission denied.');
     expect(stderr).toContain('0 skipped, 2 unreadable.');
@@ -230,7 +230,7 @@ describe('Ctrl-C', () => {
     child.stdout.once('data', () => child.kill('SIGINT'));
     const { code, stdout, stderr } = await ended;
     const hashes = linesOf(stdout).map((line) => line.replace(/f\d+$/, ''));
-    expect(new Set(hashes)).toEqual(new Set([lineFor(`${folder}/`, zeros)]));
+    expect(new Set(hashes)).toEqual(new Set([lineFor('', zeros)]));
     expect(hashes.length).toBeLessThan(1000);
     expect(stderr).toContain(`Audit: ${hashes.length} assigned, none unfinished.`);
     expect(code).toBe(130);
@@ -246,7 +246,7 @@ describe('Ctrl-C', () => {
     await new Promise((resolve) => setTimeout(resolve, 400)); // Any sooner, and it would count as the same key press.
     child.kill('SIGINT');
     const { code, stdout, stderr } = await ended;
-    expect({ code, stdout }).toEqual({ code: 130, stdout: `${lineFor(join(folder, 'a'), '')}\n` });
+    expect({ code, stdout }).toEqual({ code: 130, stdout: `${lineFor('a', '')}\n` });
     expect(stderr).toMatch(/Halted\.\n.*0 unreadable\.\nAudit: 2 assigned, unfinished: worker-2 \(1\)\.\n$/);
   });
 
