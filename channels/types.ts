@@ -253,7 +253,8 @@ export interface Channel<M = AnyMessage> extends ChannelInfo, Publisher<M>, Subs
   /**
    * Installs an observer, which is called before and after each handler call on the channel.
    *
-   * @throws InvalidArgumentError if the observer has neither `before` nor `after`, or one of them is not a function.
+   * @throws InvalidArgumentError if the observer has neither `before` nor `after`, if one of them is not a function, or
+   * if it has a misspelt hook such as `afer`.
    * @throws IllegalChannelStateError if the channel is terminated.
    * @example
    * import { BroadcastCenter } from 'broadcast-center';

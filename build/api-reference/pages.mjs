@@ -11,7 +11,8 @@ const UNEXPORTED = 'Types that are not exported';
 
 const HOW_TO_READ = `## How to read these pages
 
-- \`M\` is the type of a channel's messages, usually a union. \`T\` is the message type that a handler asks for.
+- \`M\` is the type of a channel's messages, usually a union. Its default, ${link('AnyMessage')}, allows any message.
+- \`T\` is usually the message type that a handler asks for.
 - A function that returns a promise rejects with its errors. It does not throw them.
 - Each example is a whole TypeScript program. A \`// Prints:\` comment shows its output.
 - Signatures leave out the helper types that only improve the compiler's errors. Your editor shows those too.

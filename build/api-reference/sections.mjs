@@ -6,6 +6,9 @@ import { SignaturePrinter } from './signatures.mjs';
 
 const WIDTH = 120;
 
+/** Most signatures name this type, so the index links to it once. */
+const EXPLAINED_IN_INDEX = 'AnyMessage';
+
 export const link = (name, text = name) => `[\`${text}\`](api:${name})`;
 const codeBlock = (code) => `\`\`\`ts\n${code}\n\`\`\``;
 const bullet = (text) => `- ${text.replaceAll(/\n(?=.)/g, '\n  ')}`;
@@ -89,20 +92,20 @@ export class SectionWriter {
         calls.map((call, index) => `Form ${index + 1}: ${this.#summary(`${name} (form ${index + 1})`, call)}`),
       ),
       ...this.#fields(name, fields, isExported),
-      ...(sections.length > 0
-        ? [
-            commaList(
-              'Methods:',
-              sections.map((member) => linkTo(reflection, member)),
-            ),
-          ]
-        : []),
       ...[...inherited].map(([base, members]) =>
         commaList(
           `From ${link(base.name)}:`,
           members.map((member) => linkTo(base, member)),
         ),
       ),
+      ...(sections.length > 0
+        ? [
+            commaList(
+              inherited.size > 0 ? 'Own methods:' : 'Methods:',
+              sections.map((member) => linkTo(reflection, member)),
+            ),
+          ]
+        : []),
     ];
     for (const base of inherited.keys()) printer.symbols.delete(nodeOf.get(base).symbol);
     const paragraphs = this.#describe(name, reflection, code, printer, details);
@@ -157,7 +160,7 @@ export class SectionWriter {
   /** Each overload of a function or a method. */
   async #calls(name, signatures, printAs) {
     const paragraphs = [];
-    for (const signature of signatures) {
+    for (const [index, signature] of signatures.entries()) {
       const printer = this.#printer();
       const node = this.#project.nodeOf.get(signature);
       const code = await printer[printAs](node);
@@ -168,6 +171,7 @@ export class SectionWriter {
       );
       // TypeDoc gives an overload with no comment the comment of its implementation.
       if (signatures.length > 1 && !hasOwnComment(node)) signature.comment = undefined;
+      if (signatures.length > 1) paragraphs.push(`**Form ${index + 1} of ${signatures.length}**`);
       paragraphs.push(...this.#describe(name, signature, code, printer, details));
     }
     return paragraphs;
@@ -177,7 +181,7 @@ export class SectionWriter {
     const tags = (tag) => reflection.comment?.getTags(tag).map(({ content }) => textOf(content)) ?? [];
     const types = [...printer.symbols].flatMap((symbol) => this.#project.reflectionOf.get(symbol) ?? []);
     for (const type of types) this.namedTypes.add(type);
-    const others = types.filter((type) => type.name !== name.split('.')[0]);
+    const others = types.filter((type) => type.name !== name.split('.')[0] && type.name !== EXPLAINED_IN_INDEX);
     const rejects = reflection.kindOf(ReflectionKind.CallSignature) && reflection.type?.name === 'Promise';
     const errors = tags('@throws').map((text) =>
       text.replace(/^`?([A-Z]\w+Error)\b`?/, (_, error) => this.#linkIfExported(error)),
@@ -189,7 +193,6 @@ export class SectionWriter {
       ...details,
       ...tags('@returns').map((text) => `Returns ${text.replace(/^[A-Z](?![A-Z])/, (letter) => letter.toLowerCase())}`),
       ...list([rejects ? 'Rejects with:' : 'Throws:'], errors),
-      ...tags('@example').flatMap((text) => ['Example:', this.#example(name, text)]),
       ...(others.length > 0
         ? [
             commaList(
@@ -198,6 +201,7 @@ export class SectionWriter {
             ),
           ]
         : []),
+      ...tags('@example').flatMap((text) => ['Example:', this.#example(name, text)]),
     ];
   }
 

@@ -29,8 +29,9 @@ function requestRules(): Rules<RequestOptions> {
  * Sends `message` as a job, and resolves with the first value that a handler passes to `context.reply`. The result has
  * the type that the message declares with `Reply`.
  *
- * If a handler fails before any handler replies, the call rejects with that handler's error. If `options.signal`
- * aborts, the call rejects with the signal's reason. It rejects with the errors of `broadcastAsync` too.
+ * If a handler fails before any handler replies, the call rejects with that handler's error. A plugin port's failure
+ * counts only if no other handler replies. If `options.signal` aborts, the call rejects with the signal's reason. It
+ * rejects with the errors of `broadcastAsync` too.
  *
  * @param channel A handle, a plugin port, a handler's context, or the result of `channel.to` or `publisherOf`.
  * @throws NoReplyError as soon as no handler is left that could reply.
@@ -72,8 +73,8 @@ export function request(channel: object, message: unknown, options?: RequestOpti
  * Sends `message` as a job, and resolves with all replies once every handler has settled. The replies are in the order
  * in which they were given, and have the type that the message declares with `Reply`.
  *
- * If no handler replies, the result is `[]`. If a handler fails, the call rejects with that handler's error. It rejects
- * with the errors of `broadcastAsync` too.
+ * If no handler replies, the result is `[]`. If a handler fails, the call rejects with that handler's error. A plugin
+ * port's failure counts only if no other handler replies. The call rejects with the errors of `broadcastAsync` too.
  *
  * @param channel A handle, a plugin port, a handler's context, or the result of `channel.to` or `publisherOf`.
  * @throws TimeoutError if the handlers have not settled within `options.timeout`, which is 30 seconds by default.

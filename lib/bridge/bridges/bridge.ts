@@ -125,22 +125,20 @@ const aTransport: Rule = [
  * @throws IllegalChannelStateError if the channel is terminated.
  * @throws TransportError if the transport cannot open.
  * @example
- * import { BroadcastCenter } from 'broadcast-center';
+ * import { BroadcastCenter, waitFor } from 'broadcast-center';
  * import { bridge, messagePortTransport } from 'broadcast-center/bridge';
  *
  * // Two centers stand for two threads.
  * const { port1, port2 } = new MessageChannel();
  * const here = new BroadcastCenter().createPublicChannel('editor');
  * const there = new BroadcastCenter().createPublicChannel('editor');
- * await using _sender = await bridge(here, messagePortTransport(port1), { types: ['saved'] });
- * await using receiver = await bridge(there, messagePortTransport(port2), { types: ['saved'] });
+ * const sending = await bridge(here, messagePortTransport(port1), { types: ['saved'] });
+ * await bridge(there, messagePortTransport(port2), { types: ['saved'] });
  *
- * there.on('saved', ({ path }) => {
- *   console.log(path); // Prints: a.ts
- *   void receiver.close();
- * });
- * here.broadcast({ type: 'saved', path: 'a.ts' });
- * await receiver.closed;
+ * const saved = waitFor(there, 'saved');
+ * await here.broadcastAsync({ type: 'saved', path: 'a.ts' });
+ * console.log((await saved).path); // Prints: a.ts
+ * await sending.close();
  */
 export function bridge<Handle extends ChannelInfo, const Given extends BridgeOptions = BridgeOptions>(
   channel: Handle,

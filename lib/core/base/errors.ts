@@ -14,7 +14,7 @@ import { shareClasses } from './copies.js';
  * }
  */
 export abstract class BroadcastError extends Error {
-  /** Identifies the kind of error. A code stays the same between releases, while the message may change. */
+  /** A stable string that identifies the kind of error, such as `'ERR_TIMEOUT'`. */
   abstract readonly code: string;
 }
 
