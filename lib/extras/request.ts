@@ -57,7 +57,7 @@ export function request<M, const Sent, Name extends string>(
 ): Promise<ExpectedReply<M, Sent, Name>>;
 /**
  * Sends a request whose message declares no reply type, and resolves with the first reply. The result is `unknown`,
- * unless the caller names its type, as in `request<number>(…)`. The call rejects for the same causes as the first form.
+ * unless the caller names its type, as in `request<number>(…)`. It rejects for the same causes as the first form.
  */
 export function request<Reply = unknown, M = AnyMessage, const Sent = unknown, Name extends string = never>(
   channel: Publisher<M>,

@@ -14,8 +14,8 @@ import { root, start, typeCheck } from '../programs.js';
 
 const NEEDS_BROKER_OR_PAGE = /from '(ioredis|amqplib|kafkajs|@nats-io\/.*)'|\bdocument\./;
 
-/** Each of these has an example. Those in the first list can fail, and say how. */
-const MAIN_CALLS_THAT_THROW = `
+/** Like every exported function, these need an example and must name their errors. */
+const MAIN_METHODS = `
   BroadcastCenter.constructor BroadcastCenter.createPublicChannel BroadcastCenter.createPrivateChannel
   BroadcastCenter.broadcast BroadcastCenter.broadcastAsync BroadcastCenter.addSubscriber BroadcastCenter.shutdown
   Publisher.broadcast Publisher.broadcastAsync Subscribable.on Subscribable.addSubscriber Channel.to Channel.use
@@ -57,14 +57,22 @@ it('each public name, member and overload has a doc comment', () => {
 it.each(entries)('$page has a heading and a signature for each export', ({ page, names }) => {
   const sections = sectionsOf(page);
   expect(names).not.toEqual([]);
-  expect(names.filter((name) => !new RegExp(`^\`\`\`ts\n.*\\b${name}\\b`).test(sections.get(name) ?? ''))).toEqual([]);
+  expect(
+    names.filter(
+      (name) =>
+        !new RegExp(`^\`\`\`ts\n.*(function|class|interface|type|const) ${name}\\b`, 'm').test(
+          sections.get(name) ?? '',
+        ),
+    ),
+  ).toEqual([]);
 });
 
 it('each function and main method has an example, and names its errors', () => {
   const sections = new Map(entries.flatMap(({ page }) => [...sectionsOf(page)]));
-  const functions = [...sections].filter(([, text]) => text.startsWith('```ts\nfunction ')).map(([name]) => name);
-  const lacking = (pattern) =>
-    [...functions, ...MAIN_CALLS_THAT_THROW].filter((name) => !pattern.test(sections.get(name)));
+  const functions = [...sections]
+    .filter(([, text]) => /^(\*\*Form .*\n\n)?```ts\nfunction /.test(text))
+    .map(([name]) => name);
+  const lacking = (pattern) => [...functions, ...MAIN_METHODS].filter((name) => !pattern.test(sections.get(name)));
   expect(functions).toContain('request');
   expect(lacking(/^Example:$/m)).toEqual([]);
   expect(lacking(/^(Throws|Rejects with):$/m)).toEqual(FUNCTIONS_THAT_CANNOT_FAIL);

@@ -22,9 +22,10 @@ export type { Endpoint, ProcessEndpoint };
  *
  * if (isMainThread) {
  *   const result = waitFor(math, 'result');
- *   const worker = await bridge(math, messagePortTransport(new Worker(new URL(import.meta.url))), { types: ['result'] });
+ *   const worker = new Worker(new URL(import.meta.url));
+ *   const connection = await bridge(math, messagePortTransport(worker), { types: ['result'] });
  *   console.log((await result).value); // Prints: 144
- *   await worker.close();
+ *   await connection.close();
  * } else {
  *   await bridge(math, messagePortTransport(parentPort!), { types: ['result'] });
  *   math.broadcast({ type: 'result', value: 12 * 12 });
