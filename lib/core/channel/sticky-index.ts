@@ -60,7 +60,7 @@ export class StickyIndex<Entry extends Indexed> {
   }
 }
 
-function sizeOf(sets: readonly ReadonlySet<unknown>[]): number {
+function sizeOf(sets: readonly ReadonlySet<Indexed>[]): number {
   return sets.reduce((sum, { size }) => sum + size, 0);
 }
 

@@ -52,8 +52,8 @@ button:hover { background: var(--raised); }
 .pool dd { display: flex; align-items: center; gap: 8px; font-size: 13px; font-weight: 400; }
 meter { flex: none; width: 64px; }
 
-.columns { display: flex; flex: 1 1 auto; flex-direction: column; }
-.channels { display: flex; flex-direction: column; border-bottom: 1px solid var(--line); }
+.columns { min-height: 0; display: flex; flex: 1 1 auto; flex-direction: column; }
+.channels { display: flex; flex: none; flex-direction: column; border-bottom: 1px solid var(--line); }
 .channels h2 { padding: 8px 12px 4px; }
 .channel-list { height: 170px; overflow: auto; overflow-wrap: anywhere; }
 .channel summary { padding: 4px 12px; }
@@ -62,7 +62,7 @@ meter { flex: none; width: 64px; }
 .members li { padding: 1px 0; }
 .member-types { display: inline-block; color: var(--faint); font: 11px var(--mono); }
 
-.log { container: log / inline-size; display: flex; flex: 1 1 auto; flex-direction: column; min-width: 0; }
+.log { container: log / inline-size; display: flex; flex: 1 1 auto; flex-direction: column; min-width: 0; min-height: 220px; }
 .controls { display: flex; flex-wrap: wrap; align-items: center; gap: 6px; padding: 8px 12px 4px; }
 .controls input { flex: 1 1 170px; min-width: 0; }
 .pause { min-width: 72px; }
