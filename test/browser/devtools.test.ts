@@ -228,7 +228,7 @@ it('counts a flood exactly, in bounded DOM and memory, and keeps its one failure
     .toEqual([1, 0, 0]);
   expect(await page.locator('.message').count()).toBe(50);
   expect(await page.locator('.panel *').count()).toBe(elements);
-  // 50,000 records would take over 30 MB.
+  // That allows 60 bytes for each message, which is less than the text of its payload and its record.
   expect((await heapSize(page)) - heap).toBeLessThan(3_000_000);
   await page.getByRole('combobox', { name: 'Outcomes to show' }).selectOption('Failures');
   await expect.poll(() => textsOf(page, '.message .type')).toEqual(['bad']);
