@@ -41,6 +41,7 @@ export function latest<T = AnyMessage, M = AnyMessage>(ms: number, handler: Hand
     const throttle = throttles.get(binding)!;
     const retry = recipient instanceof Invocation ? recipient.retry : undefined;
     const isCalled = retry ? throttle.wasLastAdmitted(retry.origin) : throttle.admits(delivery);
+    if (!isCalled && !retry) delivery.channel.deliveryMonitor?.onThrottled(delivery, binding);
     return isCalled ? handler.call(this, message, context) : undefined;
   });
 }

@@ -153,6 +153,19 @@ it("looks the same whatever the page's CSS says, and changes no style of the pag
   expect(await look()).toEqual(before);
 });
 
+it('keeps its controls in place on a phone, while the counts grow', async () => {
+  const page = await openPage({ viewport: { width: 320, height: 800 } });
+  const pause = page.getByRole('button', { name: 'Pause' });
+  const before = await pause.boundingBox();
+  await page.evaluate(() => {
+    center.on('job', () => new Promise(() => {}));
+    for (let n = 0; n < 20_000; n++) center.broadcast({ type: 'nobody' });
+    for (let n = 0; n < 10_000; n++) void center.broadcastAsync({ type: 'job' });
+  });
+  await page.getByText('16 of 16 running, 9,984 waiting').waitFor();
+  expect(await pause.boundingBox()).toEqual(before);
+});
+
 it.each([320, 700, 1400])('fits a page that is %i px wide, with long names too', async (width) => {
   const page = await openPage({ viewport: { width, height: 800 } });
   await page.evaluate((long) => {

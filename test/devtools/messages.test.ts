@@ -1,4 +1,4 @@
-import { BroadcastCenter, HandlerFailed, PortRefused, request } from 'broadcast-center';
+import { BroadcastCenter, declareHandlers, HandlerFailed, latest, PortRefused, request } from 'broadcast-center';
 import { connectPort, servePort } from 'broadcast-center/bridge';
 import { describe, expect, it } from 'vitest';
 import { portPair, tap } from '../bridge/support.js';
@@ -27,6 +27,40 @@ describe('a row', () => {
     expect([panel.payload(3), panel.payload(2)]).toEqual([0, 1].map((n) => `{\n  type: "order",\n  count: ${n}\n}`));
     expect(inbox.messages).toHaveLength(4);
   });
+
+  it('names a subscriber once, however many of its handlers were called', () => {
+    const { shop, panel } = inspected();
+    const handler = { type: 'order', channelId: 'shop' };
+    const stock = declareHandlers({ reserve() {}, count() {} }, { reserve: handler, count: handler });
+    shop.addSubscriber(stock, { id: 'stock', weak: false });
+    shop.broadcast(order);
+    expect(panel.rows()).toEqual(['shop order → stock: delivered']);
+  });
+
+  it.each([{}, { runOn: 'mailbox' }, { retry: { attempts: 2 } }])(
+    'does not count a handler that was throttled as called: %o',
+    async (options) => {
+      const { center, shop, panel } = inspected();
+      const got = [];
+      shop.on(
+        'order',
+        latest(60_000, ({ n }) => got.push(n)),
+        { id: 'meter', ...options },
+      );
+      shop.on('order', () => {}, { id: 'log', filter: ({ n }) => n === 3 });
+      for (const n of [1, 2, 3]) await shop.broadcastAsync({ ...order, n });
+      expect(panel.details(1)).toContain('meter: throttled');
+      await center.shutdown();
+      expect(got).toEqual([1, 3]);
+      expect(panel.rows()).toEqual([
+        'shop order → meter: delivered',
+        'shop order → nobody: throttled',
+        'shop order → log: delivered',
+        'shop order replay → meter: delivered',
+      ]);
+      expect(panel.counts()).toEqual({ sent: 3, failed: 0, unhandled: 0, unfinished: 0 });
+    },
+  );
 
   it('has the time that the message and each handler took', async () => {
     const { shop, panel } = inspected();

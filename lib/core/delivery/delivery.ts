@@ -109,6 +109,8 @@ export interface Monitor {
   /** One handler call has become a job of its own, for `runOn` or for a retry. */
   onScheduled(call: Job): void;
   onJobSettled(job: Job): void;
+  /** A handler that `latest` made has been called, and has not called the user's function. */
+  onThrottled(delivery: Delivery, handler: Binding): void;
   /** A failure has gone into the receipt. */
   onFailure(delivery: Delivery, error: unknown, handler: Binding | undefined): void;
   /** There is a system message, whether a handler takes it or not. */

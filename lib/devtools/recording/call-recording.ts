@@ -117,6 +117,17 @@ export function noteFailure(record: MessageRecord, delivery: Delivery, error: un
   record.noteChange();
 }
 
+/** Takes back the attempt that has just begun, since the user's function does not run. `call` is missing if not listed. */
+export function noteThrottled(record: MessageRecord, call: CallRecord | undefined): void {
+  record.calledCount--;
+  record.outcomeIfUncalled = 'throttled';
+  if (call) {
+    endCall(record, call, 'throttled: it gets only the newest message, later');
+    call.attemptCount--;
+  }
+  record.noteChange();
+}
+
 /** Says of each handler on the route that was neither called nor scheduled why that is. */
 export function noteSkippedHandlers(record: MessageRecord, delivery: Delivery, lastUncancelled: number): void {
   const { bindings } = delivery.route;

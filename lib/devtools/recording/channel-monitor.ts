@@ -10,7 +10,15 @@ import type { Binding } from '../../core/subscribers/binding.js';
 import { EMPTY_ROUTE, RouteOfMessage } from '../../core/subscribers/routing/routes.js';
 import type { Method } from '../../core/subscribers/wrappers.js';
 import { messageTypeText, valueText } from '../text/value-text.js';
-import { Attempt, callOf, findCall, noteFailure, noteSkippedHandlers, thrownText } from './call-recording.js';
+import {
+  Attempt,
+  callOf,
+  findCall,
+  noteFailure,
+  noteSkippedHandlers,
+  noteThrottled,
+  thrownText,
+} from './call-recording.js';
 import { idText, nameOfMember, type MemberName } from './member-names.js';
 import { MessageRecord, type Origin, type OutcomeCounter } from './message-record.js';
 import { noteSendOptions } from './send-remarks.js';
@@ -126,13 +134,17 @@ export class ChannelMonitor implements Monitor {
     const { delivery } = job;
     if (job instanceof ScheduledCall) {
       const call = findCall(tracked.messageRecord, job.binding);
-
       if (call && !tracked.isDispatched && call.stateText !== 'failed') call.stateText = 'dropped before its call';
     } else {
       noteEndOfRoute(tracked, delivery);
     }
     finish(tracked, delivery);
     tracked.messageRecord.noteChange();
+  }
+
+  onThrottled(delivery: Delivery, handler: Binding): void {
+    const record = this.#findOrTrack(delivery).messageRecord;
+    noteThrottled(record, findCall(record, handler));
   }
 
   onFailure(delivery: Delivery, error: unknown, handler: Binding | undefined): void {

@@ -9,6 +9,7 @@ export type Outcome =
   | 'delivered'
   | 'kept'
   | 'forwarded'
+  | 'throttled'
   | 'failed'
   | 'refused'
   | 'unhandled'
@@ -68,8 +69,10 @@ export function isUnfinished(outcome: Outcome): boolean {
   return outcome === 'waiting' || outcome === 'running';
 }
 
+const INTENDED_OUTCOMES: readonly Outcome[] = ['delivered', 'kept', 'forwarded', 'throttled'];
+
 export function isProblem(outcome: Outcome): boolean {
-  return !isUnfinished(outcome) && outcome !== 'delivered' && outcome !== 'kept' && outcome !== 'forwarded';
+  return !isUnfinished(outcome) && !INTENDED_OUTCOMES.includes(outcome);
 }
 
 /** One row of the log. Call `noteChange` after changing it. */
@@ -98,7 +101,7 @@ export class MessageRecord {
   fixedOutcome: Interruption | 'refused' | undefined = undefined;
   hasUnknownId = false;
   /** Its outcome if no handler is called. */
-  outcomeIfUncalled: 'unhandled' | 'kept' | 'forwarded' = 'unhandled';
+  outcomeIfUncalled: 'unhandled' | 'kept' | 'forwarded' | 'throttled' = 'unhandled';
 
   constructor(
     readonly facts: MessageFacts,
@@ -119,7 +122,8 @@ export class MessageRecord {
     if (this.fixedOutcome) return this.fixedOutcome;
     if (this.openSteps > 0) return this.runningCalls > 0 ? 'running' : 'waiting';
     // An id that is unknown here may be known on the other side of a bridge, or join later for a sticky message.
-    if (this.hasUnknownId && this.outcomeIfUncalled === 'unhandled') return 'unknown id';
+    const mayArrive = this.outcomeIfUncalled === 'kept' || this.outcomeIfUncalled === 'forwarded';
+    if (this.hasUnknownId && !mayArrive) return 'unknown id';
     return this.calledCount > 0 ? 'delivered' : this.outcomeIfUncalled;
   }
 }

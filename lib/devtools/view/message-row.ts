@@ -99,9 +99,12 @@ function toneOf(outcome: Outcome): string {
 }
 
 function routeText({ facts, callRecords, calledCount, latestOutcome, routeLength }: MessageRecord): string {
-  const called = callRecords.filter(({ attemptCount }) => attemptCount > 0).slice(0, NAMED_RECIPIENTS);
-  const names = called.map(({ memberName }) => memberName.shortName).join(', ');
-  const more = calledCount > called.length ? ` +${countText(calledCount - called.length)}` : '';
+  const called = callRecords.filter(({ attemptCount }) => attemptCount > 0).map(({ memberName }) => memberName);
+  // A subscriber is named once, however many of its handlers were called.
+  const named = [...new Set(called)].slice(0, NAMED_RECIPIENTS);
+  const namedCalls = called.filter((name) => named.includes(name)).length;
+  const names = named.map(({ shortName }) => shortName).join(', ');
+  const more = calledCount > namedCalls ? ` +${countText(calledCount - namedCalls)}` : '';
   const nobody =
     latestOutcome === 'forwarded'
       ? 'a bridge'

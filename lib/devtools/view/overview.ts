@@ -16,6 +16,7 @@ export class Overview {
     this.#poolText = create('span.pool-text');
     this.#poolMeter = create('meter');
     this.#poolMeter.setAttribute('aria-label', 'Slots in use');
+    this.#counts[0]!.title = 'The sends of the app. The log also has rows for replays and system messages.';
     const terms = ['Sent', 'Failed', 'Unhandled', 'Unfinished'];
     this.rootElement = create(
       'dl.overview',

@@ -43,14 +43,15 @@ button:hover { background: var(--raised); }
 .tag.danger { background: var(--danger-back); color: var(--danger); }
 .tag.busy, .tag.weak { background: var(--busy-back); color: var(--accent); }
 
-.overview { display: flex; flex-wrap: wrap; gap: 6px 20px; padding: 10px 12px; border-bottom: 1px solid var(--line); background: var(--raised); }
+.overview { display: grid; grid-template-columns: repeat(4, minmax(0, auto)); gap: 6px 8px; white-space: nowrap; padding: 10px 12px; border-bottom: 1px solid var(--line); background: var(--raised); }
 .overview dd { font-size: 17px; font-weight: 600; line-height: 24px; }
 .failed.nonzero { color: var(--danger); }
 .unhandled.nonzero { color: var(--warning); }
 .unfinished.nonzero { color: var(--accent); }
-.pool { flex: 1 1 100%; }
+.overview dd, .overview dt, .pool-text { overflow: hidden; text-overflow: ellipsis; }
+.pool { grid-column: 1 / -1; }
 .pool dd { display: flex; align-items: center; gap: 8px; font-size: 13px; font-weight: 400; }
-meter { flex: none; width: 64px; }
+meter { flex: 0 100 64px; min-width: 24px; }
 
 .columns { min-height: 0; display: flex; flex: 1 1 auto; flex-direction: column; }
 .channels { display: flex; flex: none; flex-direction: column; border-bottom: 1px solid var(--line); }
@@ -77,7 +78,8 @@ meter { flex: none; width: 64px; }
 .message summary > * { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
 .time { display: none; grid-area: time; }
 .message .channel-id { grid-area: channel; }
-.type { grid-area: type; }
+.type { grid-area: type; display: flex; align-items: baseline; gap: 4px; }
+.type b { overflow: hidden; text-overflow: ellipsis; }
 .route { grid-area: route; }
 .duration { grid-area: duration; text-align: right; }
 .outcome { grid-area: outcome; justify-self: end; }
@@ -94,7 +96,8 @@ pre.failure { color: var(--danger); }
   .message-details { grid-template-columns: 3fr 2fr; }
 }
 @container panel (min-width: 620px) {
-  .pool { flex: 0 0 280px; margin-left: auto; }
+  .overview { grid-template-columns: repeat(3, auto) 1fr 280px; column-gap: 20px; }
+  .pool { grid-column: auto; }
 }
 @container panel (480px <= width < 880px) {
   .channel-list > div { display: grid; grid-template-columns: repeat(auto-fill, minmax(220px, 1fr)); align-items: start; }
