@@ -7,13 +7,17 @@ import { Invocation } from '../core/delivery/calls/invocation.js';
 import type { Handler } from '../core/delivery/types.js';
 import type { Wait } from '../core/delivery/waits.js';
 import type { AnyMessage } from '../core/message/types.js';
+import { currentTaskOr } from '../core/pool/current-task.js';
+import type { Pool } from '../core/pool/pool.js';
+import { Task } from '../core/pool/task.js';
 import type { Binding } from '../core/subscribers/binding.js';
 import { wrapping } from '../core/subscribers/wrappers.js';
+import { isBlockedOnMessage } from './message-wait.js';
 
 /**
  * Throttles a handler. The handler runs at once for the first message, and then at most once every `ms` milliseconds,
  * with the newest message. The last message of a burst is delivered too, unless the subscription ends or the center
- * halts first.
+ * halts first. During a shutdown, only the messages that jobs send are throttled. After it, none are.
  *
  * @returns The handler to pass to `on`.
  * @throws InvalidArgumentError if `ms` is negative or not finite, or `handler` is not a function.
@@ -46,6 +50,11 @@ export function latest<T = AnyMessage, M = AnyMessage>(ms: number, handler: Hand
   });
 }
 
+/** The tasks that keep a shutdown open for a held message. */
+const placeholders = new WeakSet<Task>();
+
+const onlyWaits = (task: Task): boolean => placeholders.has(task) || isBlockedOnMessage(task);
+
 /** Holds a message back, and later delivers it again. It knows no handler, so its timer keeps no subscriber alive. */
 class Throttle {
   #lastCall = -Infinity;
@@ -53,6 +62,11 @@ class Throttle {
   #lastAdmitted = new WeakSet<Delivery>();
   #held: SavedDelivery | undefined;
   #stopWaiting: (() => void) | undefined;
+  /** Finishes the task that keeps a shutdown open. */
+  #releaseShutdown: (() => void) | undefined;
+  #watchesShutdown = false;
+  /** Set when a shutdown had no other work left. Holding more would let a handler that sends to itself loop forever. */
+  #hasEnded = false;
 
   constructor(
     readonly ms: number,
@@ -65,10 +79,7 @@ class Throttle {
     if (tag instanceof HeldMessageTag && tag.throttle === this) {
       // One that was overtaken on its way back, in a pause or a queue, is stale.
       if (tag !== this.#held?.delivery.options.tag) return false;
-    } else if (
-      delivery.channel.engine.pool.state === 'open' &&
-      (this.#stopWaiting || Math.abs(time - this.#lastCall) < this.ms)
-    ) {
+    } else if (this.#mayHold(delivery) && (this.#stopWaiting || Math.abs(time - this.#lastCall) < this.ms)) {
       this.#hold(delivery, Math.min(this.ms, this.#lastCall + this.ms - time));
       return false;
     }
@@ -83,12 +94,24 @@ class Throttle {
     return this.#lastAdmitted.has(delivery);
   }
 
+  /**
+   * A shutdown goes on throttling what its jobs send. Other messages pass at once: held calls are jobs then, and a stream
+   * of them from outside would look like progress, and hide a stalled shutdown from the pool.
+   */
+  #mayHold({ channel, task }: Delivery): boolean {
+    const { state } = channel.engine.pool;
+    if (state === 'open') this.#hasEnded = false;
+    return state === 'open' || (state === 'draining' && !this.#hasEnded && currentTaskOr(task)?.isFinished === false);
+  }
+
   #hold(delivery: Delivery, delay: number): void {
     const { channel } = delivery;
     this.#held = new SavedDelivery(delivery, [this.binding], {
       tag: new HeldMessageTag(this),
       replyCollector: undefined,
     });
+    const { pool } = channel.engine;
+    if (pool.state === 'draining') this.#keepShutdownOpen(pool);
     if (this.#stopWaiting) return;
     const cancel = startTimer(delay, () => this.#deliverHeld());
     const end: Wait['end'] = (_, cause) => {
@@ -99,10 +122,33 @@ class Throttle {
     this.#stopWaiting = () => (cancel(), wait.untrack());
   }
 
+  /** A shutdown waits for the held message, but only for as long as it has other work. */
+  #keepShutdownOpen(pool: Pool): void {
+    if (!this.#releaseShutdown) {
+      const placeholder = new Task({ start() {}, describe: () => 'a throttled message' });
+      placeholders.add(placeholder);
+      pool.startNow(placeholder);
+      this.#releaseShutdown = () => pool.finish(placeholder);
+    }
+    if (this.#watchesShutdown) return;
+    this.#watchesShutdown = true;
+    void pool.whenOnlyDependentsLeft(onlyWaits).then(() => {
+      this.#watchesShutdown = false;
+      this.#hasEnded = pool.state === 'draining';
+      if (this.#releaseShutdown) this.#deliverHeld();
+    });
+  }
+
   #deliverHeld(): void {
+    const releaseShutdown = this.#releaseShutdown;
     this.#stopWaiting!();
-    this.#stopWaiting = undefined;
-    this.#held?.deliverMissed();
+    this.#stopWaiting = this.#releaseShutdown = undefined;
+    try {
+      this.#held?.deliverMissed();
+    } finally {
+      // Only now, so that the shutdown also waits for the call.
+      releaseShutdown?.();
+    }
   }
 }
 

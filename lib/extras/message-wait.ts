@@ -20,13 +20,17 @@ const MAX_CARRIERS = 100_000;
 
 const ofEngine = new WeakMap<Engine, HandlerWaits>();
 
+/** How many waits each task is blocked on. */
+const blockedCounts = new WeakMap<Task, number>();
+
+export function isBlockedOnMessage(task: Task): boolean {
+  return blockedCounts.has(task);
+}
+
 /** The waits of one center that a handler has made, or is blocked on. */
 class HandlerWaits {
   readonly #pool: Pool;
   readonly #bySubscriber = new Map<Subscriber, MessageWait>();
-  /** How many waits each task is blocked on. */
-  readonly #counts = new Map<Task, number>();
-  readonly #isBlocked = (task: Task): boolean => this.#counts.has(task);
 
   static of(engine: Engine): HandlerWaits {
     if (!ofEngine.has(engine)) ofEngine.set(engine, new HandlerWaits(engine));
@@ -49,18 +53,18 @@ class HandlerWaits {
   /** Returns the function to call when the task is blocked no longer. */
   noteBlocked(task: Task): () => void {
     const stopAwaiting = task.awaitAnyChild();
-    this.#counts.set(task, (this.#counts.get(task) ?? 0) + 1);
+    blockedCounts.set(task, (blockedCounts.get(task) ?? 0) + 1);
     return () => {
-      const count = this.#counts.get(task)! - 1;
-      if (count > 0) this.#counts.set(task, count);
-      else this.#counts.delete(task);
+      const count = blockedCounts.get(task)! - 1;
+      if (count > 0) blockedCounts.set(task, count);
+      else blockedCounts.delete(task);
       stopAwaiting();
     };
   }
 
   /** Resolves when a shutdown has nothing left to run that could bring a message. */
   whenNoMessageCanCome(): Promise<void> {
-    return this.#pool.whenOnlyDependentsLeft(this.#isBlocked);
+    return this.#pool.whenOnlyDependentsLeft(isBlockedOnMessage);
   }
 
   #announce({ sent, task }: Job): void {

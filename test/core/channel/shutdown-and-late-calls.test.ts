@@ -87,6 +87,83 @@ it("a port's collect that is accepted gets its replies during a shutdown", async
   expect(await replies).toEqual([1]);
 });
 
+describe('latest, during a shutdown,', () => {
+  /** Starts a shutdown while a job sends 1, 2 and 3, and then does `rest`. */
+  function shutDownDuring(center, rest) {
+    center.on('job', async () => {
+      await nextTurn();
+      for (const n of [1, 2, 3]) center.broadcast(n);
+      await rest();
+    });
+    const job = center.broadcastAsync({ type: 'job' });
+    return { job, shutdown: center.shutdown() };
+  }
+
+  it('delivers when its time is up, though the job still runs', async () => {
+    const [center, got, last] = [new BroadcastCenter(), [], deferred()];
+    center.on(
+      Number,
+      latest(200, (n) => (got.push(n), n === 3 && last.resolve())),
+    );
+    await shutDownDuring(center, () => last.promise).shutdown;
+    expect(got).toEqual([1, 3]);
+  });
+
+  it('delivers at once when the only job left waits for the result', async () => {
+    const center = new BroadcastCenter();
+    center.on(
+      Number,
+      latest(600_000, (n) => n === 3 && center.broadcast('saved')),
+    );
+    const saved = waitFor(center.defaultChannel, String);
+    const { job, shutdown } = shutDownDuring(center, async () => await saved);
+    await shutdown;
+    expect(await job).toMatchObject({ status: 'done', failed: 0 });
+  });
+
+  it('ends a handler that keeps sending to itself', async () => {
+    const onError = vi.fn();
+    const center = new BroadcastCenter({ onError });
+    center.on(
+      Number,
+      latest(600_000, (n) => void center.broadcast(n + 1)),
+    );
+    await shutDownDuring(center, () => {}).shutdown;
+    expect(onError.mock.calls[0][0].name).toBe('LimitError');
+  });
+
+  it('drops the held message at a halt, and throttles again after a reboot', async () => {
+    const [center, got] = [new BroadcastCenter(), []];
+    center.on(
+      Number,
+      latest(600_000, (n) => got.push(n)),
+    );
+    const { shutdown } = shutDownDuring(center, never);
+    await settle();
+    await center.haltAndShutdown();
+    await shutdown;
+    expect(center.inspect().pool.running).toBe(0);
+    center.reboot();
+    for (const n of [4, 5]) center.broadcast(n);
+    await center.shutdown();
+    expect(got).toEqual([1, 5]);
+  });
+
+  it('does not hold what comes from outside the jobs', async () => {
+    const [center, got, release] = [new BroadcastCenter(), [], deferred()];
+    center.on(
+      Number,
+      latest(600_000, (n) => got.push(n)),
+    );
+    const { shutdown } = shutDownDuring(center, () => release.promise);
+    await settle();
+    center.broadcast(4);
+    release.resolve();
+    await shutdown;
+    expect(got).toEqual([1, 4]);
+  });
+});
+
 describe.each([undefined, 'pool', 'mailbox', 'frame'] as const)('with runOn: %s, a shutdown finishes', (runOn) => {
   it.each(['broadcast', 'broadcastAsync'])('the call that latest holds, after %s', async (verb) => {
     const center = new BroadcastCenter();
@@ -102,6 +179,25 @@ describe.each([undefined, 'pool', 'mailbox', 'frame'] as const)('with runOn: %s,
     expect(done.at(-1)).toBe(3);
     if (runOn === 'mailbox') expect(overlap.peak).toBe(1);
   });
+
+  it.each(['broadcast', 'broadcastAsync'])(
+    'the last of the messages that a job goes on sending by %s',
+    async (verb) => {
+      const center = new BroadcastCenter();
+      const done = [];
+      center.on(
+        Number,
+        latest(60_000, (n) => sleep(5).then(() => done.push(n))),
+        { runOn },
+      );
+      center.on('job', async () => {
+        for (let n = 1; n <= 20; n++) await sleep(1).then(() => center[verb](n));
+      });
+      void center.broadcastAsync({ type: 'job' });
+      await center.shutdown();
+      expect(done).toEqual([1, 20]);
+    },
+  );
 
   it('the calls that a pause keeps, in order, and the pause goes on', async () => {
     const center = new BroadcastCenter({ maxPending: 2 });
