@@ -52,8 +52,11 @@ const DEFAULT_MAX_MESSAGES = 1000;
 
 /** Not `instanceof`, since an element of another window has other classes. */
 const anElement: Rule = [
-  'an element of a document that has a window',
-  (v) => isObject(v) && (v as Element).nodeType === 1 && !!(v as Element).ownerDocument?.defaultView,
+  'an element or a shadow root, of a document that has a window',
+  (v) => {
+    const node = isObject(v) && (v as Node).nodeType === 11 ? (v as ShadowRoot).host : v;
+    return isObject(node) && (node as Node).nodeType === 1 && !!(node as Node).ownerDocument?.defaultView;
+  },
 ];
 const aCenter: Rule = [
   'a BroadcastCenter',
@@ -75,11 +78,11 @@ const rules: Rules<InspectorOptions> = {
  * It needs no framework and no stylesheet, and works under a strict Content-Security-Policy. It keeps payloads as
  * text, so it keeps no subscriber alive. Messages are slower while it is mounted, but are delivered in the same way.
  *
- * @param element - The element to put the panel in. It may be in another document, such as an iframe or a popup.
+ * @param element - The element or shadow root to put the panel in. It may be in another document, such as an iframe or a popup.
  * @param center - The center to inspect. Its default and public channels are shown, also those that are created later.
  * @param options - The private channels to show, and the size of the log.
  * @returns The inspector, with `unmount()` and `addChannel()`.
- * @throws `InvalidArgumentError` if `element` is not an element, `center` is not a center, an option is unknown or
+ * @throws `InvalidArgumentError` if `element` is neither an element nor a shadow root, `center` is not a center, an option is unknown or
  * invalid, or an item of `privateChannels` is not an owner's handle of this center. Nothing is mounted then.
  *
  * @example
@@ -97,7 +100,11 @@ const rules: Rules<InspectorOptions> = {
  * }
  * ```
  */
-export function mountInspector(element: Element, center: BroadcastCenter, options?: InspectorOptions): Inspector {
+export function mountInspector(
+  element: Element | ShadowRoot,
+  center: BroadcastCenter,
+  options?: InspectorOptions,
+): Inspector {
   check('element', element, anElement);
   const { engine } = channelBehind(check('center', center, aCenter).defaultChannel);
   const { privateChannels = [], maxMessages = DEFAULT_MAX_MESSAGES } = checkOptions(options, rules);

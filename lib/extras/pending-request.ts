@@ -2,7 +2,7 @@ import type { SendingSource } from '../../channels/sources.js';
 import { Aborter } from '../core/base/abort.js';
 import { clearDeadline, setDeadline, type Expiring } from '../core/base/deadline.js';
 import { LimitError, NoReplyError, NotRunningError, TimeoutError } from '../core/base/errors.js';
-import type { ReplyCollector } from '../core/delivery/delivery.js';
+import type { ReplyCollector, ResultListener } from '../core/delivery/delivery.js';
 import { Job, type JobOutcome } from '../core/delivery/job.js';
 import type { AsyncBroadcastOptions, Receipt } from '../core/delivery/types.js';
 import { describeMessage } from '../core/message/routing-key.js';
@@ -20,6 +20,7 @@ export class PendingRequest extends PendingWait implements ReplyCollector, Expir
   /** Only a `collect` has them. */
   private readonly replies: unknown[] | undefined;
   private firstFailure: { readonly error: unknown } | undefined = undefined;
+  private resultListener: ResultListener | undefined = undefined;
 
   constructor(
     private readonly sender: SendingSource,
@@ -54,6 +55,10 @@ export class PendingRequest extends PendingWait implements ReplyCollector, Expir
 
   onFinished(listener: () => void): void {
     this.onClose(listener);
+  }
+
+  watchResult(listener: ResultListener): void {
+    this.resultListener = listener;
   }
 
   reply(value: unknown): boolean {
@@ -108,11 +113,11 @@ export class PendingRequest extends PendingWait implements ReplyCollector, Expir
   }
 
   private resolveWith(result: unknown): boolean {
-    return this.close() && (this.resolve(result), true);
+    return this.close() && (this.resultListener?.('resolved', result), this.resolve(result), true);
   }
 
   private rejectWith(error: unknown): boolean {
-    return this.close() && (this.reject(error), true);
+    return this.close() && (this.resultListener?.('rejected', error), this.reject(error), true);
   }
 
   private describe(problem: string): string {

@@ -1,4 +1,13 @@
-import { BroadcastCenter, declareHandlers, HandlerFailed, latest, PortRefused, request } from 'broadcast-center';
+import {
+  BroadcastCenter,
+  declareHandlers,
+  HandlerFailed,
+  latest,
+  messages,
+  PortRefused,
+  request,
+  waitFor,
+} from 'broadcast-center';
 import { connectPort, servePort } from 'broadcast-center/bridge';
 import { describe, expect, it } from 'vitest';
 import { portPair, tap } from '../bridge/support.js';
@@ -59,6 +68,51 @@ describe('a row', () => {
         'shop order replay → meter: delivered',
       ]);
       expect(panel.counts()).toEqual({ sent: 3, failed: 0, unhandled: 0, unfinished: 0 });
+    },
+  );
+
+  it('has the type of a DOM event', () => {
+    const { shop, panel } = inspected();
+    shop.on('click', () => {}, { id: 'menu' });
+    shop.broadcast(new CustomEvent('click', { detail: { x: 1 } }));
+    expect(panel.rows()).toEqual(['shop click → menu: delivered']);
+    expect(panel.payload().replace(/\s+/g, ' ')).toBe('CustomEvent { type: "click", detail: { x: 1 } }');
+  });
+
+  it('names waitFor and messages, unless they have an id', async () => {
+    const { shop, panel } = inspected();
+    shop.broadcast(order, { sticky: true });
+    const stream = messages(shop, 'order', { sticky: true });
+    const waits = [waitFor(shop, 'order'), waitFor(shop, 'order', { id: 'checkout' })];
+    shop.broadcast(order);
+    await Promise.all([...waits, stream.return()]);
+    expect(panel.rows().at(-1)).toBe('shop order → (messages), (waitFor), checkout: delivered');
+  });
+
+  it.each([{}, { retry: { attempts: 2, delay: 600_000 } }])(
+    "has an error's fields, causes and inner errors, and the filter finds them: %o",
+    (options) => {
+      const { center, shop, panel } = inspected();
+      const inner = new AggregateError([new Error('first'), new Error('second', { cause: 'ECONNRESET' })], 'all');
+      const error = Object.assign(new Error('outer', { cause: inner }), {
+        config: times(30, () => 'x'.repeat(500)),
+        status: 503,
+      });
+      shop.on(
+        'order',
+        () => {
+          throw error;
+        },
+        options,
+      );
+      shop.broadcast(order);
+      shop.broadcast('other');
+      panel.filter('503 econnreset first');
+      expect(panel.rows()).toHaveLength(1);
+      expect(panel.details().replace(/\s+/g, ' ')).toContain(
+        '{ status: 503, cause: AggregateError: all { errors: [ Error: first, Error: second { cause: "ECONNRESET" } ] }, config: [',
+      );
+      return center.haltAndShutdown();
     },
   );
 
@@ -182,6 +236,19 @@ describe.each(['broadcast', 'broadcastAsync'])('%s', (method) => {
     await expect.poll(panel.rows).toEqual(['shop order → stock: delivered']);
   });
 
+  it('is dropped, not unhandled, if the subscriber leaves before its scheduled call', async () => {
+    const { center, shop, panel } = inspected();
+    const scheduled = deferred<() => void>();
+    const view = shop.on('order', fail, { id: 'view', runOn: scheduled.resolve });
+    void shop[method](order);
+    const start = await scheduled.promise;
+    view.unsubscribe();
+    start();
+    await center.whenIdle();
+    expect(panel.rows()).toEqual(['shop order → nobody: dropped']);
+    expect(panel.counts()).toEqual({ sent: 1, failed: 0, unhandled: 0, unfinished: 0 });
+  });
+
   it("shows the failure that errors: 'throw' gives to the sender", async () => {
     const { shop, panel } = inspected({ errors: 'throw' });
     shop.on('order', fail, { id: 'first' });
@@ -207,7 +274,59 @@ describe('jobs', () => {
     await center.haltAndShutdown();
     expect(panel.rows().slice(0, 2)).toEqual(['shop order → stock: halted', 'shop order → nobody: halted']);
     expect(panel.text('.pool-text')).toBe('0 of 1 running, 0 waiting, shut down');
-    expect(panel.counts()).toEqual({ sent: 4, failed: 0, unhandled: 0, unfinished: 0 });
+    // The first handler has not settled.
+    expect(panel.counts()).toEqual({ sent: 4, failed: 0, unhandled: 0, unfinished: 1 });
+  });
+
+  it.each(['failed', 'aborted'])(
+    'that have %s are unfinished while a handler runs, also in a flood',
+    async (outcome) => {
+      const { shop, panel } = inspected({}, { maxMessages: 10 });
+      const [work, started, controller] = [deferred(), deferred(), new AbortController()];
+      shop.on('order', ({ isStuck }) => (isStuck ? (started.resolve(), work.promise) : undefined), { id: 'stuck' });
+      if (outcome === 'failed') shop.on('order', fail, { id: 'mail' });
+      void shop.broadcastAsync({ ...order, isStuck: true }, { signal: controller.signal });
+      await started.promise;
+      if (outcome === 'aborted') controller.abort();
+      times(100, () => shop.broadcast(order));
+      panel.filter('', 'Unfinished');
+      expect(panel.rows().map((row) => row.split(': ')[1])).toEqual([outcome]);
+      expect(panel.details()).toContain('stuck: running');
+      expect(panel.counts().unfinished).toBe(1);
+      work.resolve();
+      await expect.poll(panel.rows).toEqual([]);
+      expect(panel.counts().unfinished).toBe(0);
+    },
+  );
+
+  it('hold no slot during the delay of a retry, and an abort drops only the retry', async () => {
+    const { shop, panel } = inspected({ concurrency: 1 });
+    const [started, controller] = [deferred(), new AbortController()];
+    shop.on('order', fail, { id: 'stock', retry: { delay: 600_000 } });
+    shop.on('slow', () => (started.resolve(), never()));
+    void shop.broadcastAsync(order, { signal: controller.signal });
+    void shop.broadcastAsync({ type: 'slow' });
+    await started.promise;
+    expect(panel.text('.pool-text')).toBe('1 of 1 running, 0 waiting');
+    controller.abort();
+    expect(panel.rows()[0]).toBe('shop order → stock: aborted');
+    expect(panel.details(1)).toMatch(/stock.*: its retry was dropped, .*last error: RangeError/);
+  });
+
+  it("use a channel's own slots, and a nested job uses the slot of its parent", async () => {
+    const { center, shop, panel } = inspected({ concurrency: 2 });
+    const wide = center.createPublicChannel('wide', { concurrency: 5 });
+    wide.on('order', never);
+    shop.on('order', (_, context) => context.broadcastAsync({ type: 'inner' }));
+    shop.on('inner', never);
+    times(7, () => wide.broadcastAsync(order));
+    times(2, () => shop.broadcastAsync(order));
+    await expect.poll(() => panel.rows().filter((row) => row.endsWith('running')).length).toBe(9);
+    expect(panel.text('.pool-text')).toBe('2 of 2 running, 2 waiting');
+    expect(panel.channels().slice(1)).toEqual([
+      'shop (public): 2 subscribers, 4 sent',
+      'wide (public): 1 subscriber, 7 sent; own slots: 5 of 5 running, 2 waiting',
+    ]);
   });
 
   it('of requests are shown, with a timeout as the reason of the abort', async () => {
@@ -314,6 +433,15 @@ describe('other threads', () => {
         'shop String → local: delivered',
       ]);
     expect(panel.details()).toContain('It came over a bridge.');
+  });
+
+  it('a message from a bridge that a middleware blocks has not gone to a bridge', async () => {
+    const { shop, panel } = inspected();
+    const { feed } = await tap(shop);
+    shop.use(() => null);
+    feed({ type: 'text', body: ['hello'] });
+    await expect.poll(panel.rows).toEqual(['shop String → nobody: blocked']);
+    expect(panel.counts().sent).toBe(1);
   });
 
   it('a bridge that cannot send has failed', async () => {

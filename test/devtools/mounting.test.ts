@@ -134,6 +134,17 @@ describe('bad arguments', () => {
   });
 });
 
+it('mounts in a shadow root, but in no other fragment', () => {
+  const { body, window } = createPage();
+  const shadow = body.attachShadow({ mode: 'closed' });
+  const center = new BroadcastCenter();
+  const inspector = mountInspector(shadow, center);
+  expect(shadow.firstChild.shadowRoot.textContent).toContain('The log is empty.');
+  inspector.unmount();
+  expect(shadow.childNodes).toHaveLength(0);
+  expect(() => mountInspector(window.document.createDocumentFragment(), center)).toThrow('or a shadow root');
+});
+
 describe('unmounting', () => {
   it('leaves no element, timer or hook, and the plain path is back', () => {
     const center = new BroadcastCenter();

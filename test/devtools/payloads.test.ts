@@ -1,5 +1,6 @@
 import { runInNewContext } from 'node:vm';
 import { expect, it, vi } from 'vitest';
+import { computed, effect, reactive, readonly, ref, toRef } from 'vue';
 import { Saved } from '../messages.js';
 import { times } from '../support.js';
 import { fail, inspected } from './support.js';
@@ -13,6 +14,8 @@ function shown(value) {
 
 const cyclic = { list: [] };
 cyclic.list.push(cyclic);
+const ownCause = new Error('loop');
+ownCause.cause = ownCause;
 const shared = { n: 1 };
 const { proxy: revoked, revoke } = Proxy.revocable({}, {});
 revoke();
@@ -27,9 +30,14 @@ it.each(
     ['a map of another realm', runInNewContext('new Map([[1, 2]])'), 'Map(1) { 1 => 2 }'],
     ['a class that is only named Map', runInNewContext('new (class Map {})()'), 'Map {}'],
     ['dates', [new Date(0), new Date(NaN)], '[ Date(1970-01-01T00:00:00.000Z), Date(invalid) ]'],
-    ['a pattern and a URL', [/a+/, new URL('file:///a')], '[ RegExp(a+), URL(file:///a) ]'],
+    ['a pattern and a URL', [/a+/gi, new URL('file:///a')], '[ /a+/gi, URL(file:///a) ]'],
     ['binary data', [new Uint16Array(4), new ArrayBuffer(2)], '[ Uint16Array(8 bytes), ArrayBuffer(2 bytes) ]'],
     ['an error', Object.assign(new TypeError('bad'), { code: 7 }), 'TypeError: bad { code: 7 }'],
+    ['a cause', new Error('a', { cause: new Error('b') }), 'Error: a { cause: Error: b }'],
+    ['an error of another realm', runInNewContext('new Error("a", { cause: 1 })'), 'Error: a { cause: 1 }'],
+    ['an error that is its own cause', ownCause, 'Error: loop { cause: [circular] }'],
+    ['a proxy that answers every name', new Proxy({ n: 1 }, { get: () => ({}) }), '{ n: 1 }'],
+    ['a proxy that knows no other name', new Proxy({ n: 1 }, { get: fail }), '{ n: 1 }'],
     ['a function', fail, '[function fail]'],
     ['a cycle', cyclic, '{ list: [ [circular] ] }'],
     ['an object that occurs twice', [shared, shared], '[ { n: 1 }, { n: 1 } ]'],
@@ -65,6 +73,40 @@ it('calls no getter, toJSON or toString, in a payload or in what a handler throw
   expect(shop.broadcast('text').errors[0] === sly).toBe(true);
   expect(panel.details()).toContain('name: [getter]');
   expect(called).not.toHaveBeenCalled();
+});
+
+it('calls no getter of an error, and none that has a name which Vue uses', () => {
+  const getter = { get: vi.fn(), enumerable: true };
+  const error = Object.defineProperties(new Error('a'), { status: getter, cause: getter, __v_raw: getter });
+  expect(shown(error)).toBe('Error: a { status: [getter], __v_raw: [getter], cause: [getter] }');
+  expect(getter.get).not.toHaveBeenCalled();
+});
+
+it('follows a chain of causes past the limit of levels, up to the limit of length', () => {
+  const chain = (length) => times(length, (n) => n).reduce((cause, n) => new Error(`e${n}`, { cause }), 'root');
+  expect(shown(chain(12))).toContain('cause: "root"');
+  expect(shown(chain(5000)).length).toBeLessThan(3000);
+});
+
+it("shows Vue's values, and subscribes no effect to them", () => {
+  const { shop, panel } = inspected();
+  const [cart, tags, count] = [reactive({ items: [1] }), reactive(new Set(['a'])), ref({ n: 1 })];
+  const compute = vi.fn();
+  const message = { view: readonly(cart), tags, count, items: toRef(cart, 'items'), total: computed(compute) };
+  shop.on(Object, () => {
+    throw Object.assign(new Error('a'), { cart });
+  });
+  effect(() => shop.broadcast(message));
+  effect(() => shop.broadcast(cart));
+  Object.assign(cart, { coupon: 'x' }).items.push(2);
+  tags.add('b');
+  Object.assign(count.value, { more: 2 });
+  count.value = { n: 3 };
+  expect(panel.counts().sent).toBe(2);
+  expect(panel.payload(1).replace(/\s+/g, ' ')).toBe(
+    '{ view: { items: [ 1 ] }, tags: Set(1) { "a" }, count: Ref({ n: 1 }), items: Ref([ 1 ]), total: Ref([getter]) }',
+  );
+  expect(compute).not.toHaveBeenCalled();
 });
 
 it('reads only the start of what is large', () => {

@@ -16,12 +16,19 @@ import { policyOf, type JobLimits } from './member-policy.js';
 import type { AsyncBroadcastOptions, BroadcastOptions, FailureInfo, Flow, Receipt } from './types.js';
 import type { Waits } from './waits.js';
 
+/** Is called once, with the value or the error of a request. */
+export type ResultListener = (state: 'resolved' | 'rejected', result: unknown) => void;
+
 /** Takes the replies to a message. This is how requests plug in. */
 export interface ReplyCollector {
   /** Whether it wants every reply, not only the first. */
   readonly wantsAll: boolean;
   /** Whether it still waits. */
   readonly open: boolean;
+  /** The collector that it passes everything on to, if it only stands before another. */
+  readonly inner?: ReplyCollector;
+  /** Only the collector of a caller in this center has it. A monitor learns so what that caller gets. */
+  watchResult?(listener: ResultListener): void;
   /** Calls `listener` when it waits no longer. */
   onFinished(listener: () => void): void;
   /** Returns whether the reply was still wanted. `key` is given if the one who replies is held to its grants. */

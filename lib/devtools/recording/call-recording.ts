@@ -5,14 +5,9 @@ import { PassedOnCall } from '../../core/delivery/calls/passed-on-call.js';
 import type { Recipient } from '../../core/delivery/context.js';
 import type { Delivery } from '../../core/delivery/delivery.js';
 import type { Binding } from '../../core/subscribers/binding.js';
-import { errorStack, errorSummary } from '../text/error-text.js';
-import { valueText } from '../text/value-text.js';
+import { thrownDetails, thrownText } from '../text/thrown-text.js';
 import { handlerName, nameOfMember } from './member-names.js';
 import { CallRecord, MAX_CALLS, MAX_FAILURES, type MessageRecord } from './message-record.js';
-
-export function thrownText(error: unknown): string {
-  return errorSummary(error) ?? valueText(error);
-}
 
 export function findCall(record: MessageRecord, { order }: Binding): CallRecord | undefined {
   return record.callRecords.find(({ bindingOrder }) => bindingOrder === order);
@@ -101,17 +96,11 @@ function endCall(record: MessageRecord, call: CallRecord, stateText: string): vo
 /** Notes a failure that has gone into a receipt. Without a handler, it is that of a bridge. */
 export function noteFailure(record: MessageRecord, delivery: Delivery, error: unknown, handler?: Binding): void {
   const call = handler && callOf(record, handler, delivery);
-  const errorText = thrownText(error);
   const isListed = ++record.failureCount <= MAX_FAILURES;
-  if (isListed) {
-    record.failureRecords.push({
-      culprit: call?.memberName.shortName ?? 'a bridge',
-      errorText,
-      stackText: errorStack(error),
-    });
-  }
+  if (isListed)
+    record.failureRecords.push({ culprit: call?.memberName.shortName ?? 'a bridge', ...thrownDetails(error) });
   if (call) {
-    call.lastErrorText = isListed ? undefined : errorText;
+    call.lastErrorText = isListed ? undefined : thrownText(error);
     endCall(record, call, 'failed');
   }
   record.noteChange();
@@ -126,6 +115,13 @@ export function noteThrottled(record: MessageRecord, call: CallRecord | undefine
     call.attemptCount--;
   }
   record.noteChange();
+}
+
+/** A scheduled call, or a retry, has ended before it began. `call` is missing if not listed. */
+export function noteDropped(record: MessageRecord, call: CallRecord | undefined, isRetry: boolean): void {
+  if (record.outcomeIfUncalled === 'unhandled') record.outcomeIfUncalled = 'dropped';
+  if (call && call.stateText !== 'failed')
+    call.stateText = isRetry ? 'its retry was dropped' : 'dropped before its call';
 }
 
 /** Says of each handler on the route that was neither called nor scheduled why that is. */

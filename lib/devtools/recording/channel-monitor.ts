@@ -9,18 +9,21 @@ import { PortRefused } from '../../core/message/system-messages.js';
 import type { Binding } from '../../core/subscribers/binding.js';
 import { EMPTY_ROUTE, RouteOfMessage } from '../../core/subscribers/routing/routes.js';
 import type { Method } from '../../core/subscribers/wrappers.js';
+import { errorSummary } from '../text/error-text.js';
+import { thrownText } from '../text/thrown-text.js';
 import { messageTypeText, valueText } from '../text/value-text.js';
 import {
   Attempt,
   callOf,
   findCall,
+  noteDropped,
   noteFailure,
   noteSkippedHandlers,
   noteThrottled,
-  thrownText,
 } from './call-recording.js';
 import { idText, nameOfMember, type MemberName } from './member-names.js';
 import { MessageRecord, type Origin, type OutcomeCounter } from './message-record.js';
+import { followRequest } from './request-recording.js';
 import { noteSendOptions } from './send-remarks.js';
 
 /** Takes the records of one channel for one inspector. */
@@ -100,6 +103,7 @@ export class ChannelMonitor implements Monitor {
     const origin = options.replyCollector ? 'request' : job ? 'broadcastAsync' : 'broadcast';
     const tracked = this.#track(delivery, this.#createRecordOf(delivery, origin), true);
     const record = tracked.messageRecord;
+    if (options.replyCollector) followRequest(record, options.replyCollector);
     if (route === EMPTY_ROUTE) {
       record.fixedOutcome = 'blocked';
       record.remarks.push('A middleware returned null, so no handler was called.');
@@ -133,8 +137,8 @@ export class ChannelMonitor implements Monitor {
     if (!tracked) return;
     const { delivery } = job;
     if (job instanceof ScheduledCall) {
-      const call = findCall(tracked.messageRecord, job.binding);
-      if (call && !tracked.isDispatched && call.stateText !== 'failed') call.stateText = 'dropped before its call';
+      const record = tracked.messageRecord;
+      if (!tracked.isDispatched) noteDropped(record, findCall(record, job.binding), job.retry !== undefined);
     } else {
       noteEndOfRoute(tracked, delivery);
     }
@@ -157,7 +161,7 @@ export class ChannelMonitor implements Monitor {
     const port = idText(message.portId);
     const record = this.#createRecord(message, 'system message', { idText: port, shortName: port });
     record.fixedOutcome = 'refused';
-    record.remarks.push(thrownText(message.error));
+    record.remarks.push(errorSummary(message.error) ?? '');
     record.noteChange();
     this.#refusals.set(message, record);
   }
@@ -249,7 +253,7 @@ function noteEndOfRoute(tracked: Tracked, delivery: Delivery): void {
   const isUncalled = record.callRecords.length === 0;
   const isPaused = isUncalled && route.bindings.some(({ subscriber }) => subscriber.control?.intercept);
   // A bridge gives a trace to a message that has none. For one that it relays, only the flag shows it.
-  const isRelayed = hasUncountedRecipient && isUncalled && !isPaused;
+  const isRelayed = hasUncountedRecipient && isUncalled && !isPaused && route !== EMPTY_ROUTE;
   if (options.trace && (!tracked.hadTrace || isRelayed)) {
     record.outcomeIfUncalled = 'forwarded';
     record.remarks.push('It was passed to a bridge.');

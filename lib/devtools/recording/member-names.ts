@@ -20,7 +20,8 @@ export function idText(id: Id): string {
 
 export function nameOfMember(member: Member, channel: DeliveryChannel): MemberName {
   let name = names.get(member);
-  if (!name) {
+  // A stream can get a sticky message before it is marked as a wait.
+  if (!name || (isWait(member) && looksRandom(name.shortName))) {
     const id = idText(member.id);
     names.set(member, (name = { idText: id, shortName: (looksRandom(id) && describeMember(member, channel)) || id }));
   }
@@ -32,8 +33,13 @@ function looksRandom(id: string): boolean {
   return /^[\w-]{21}$/.test(id) && /([A-Z].*){3}/.test(id);
 }
 
+function isWait(member: Member): boolean {
+  return !(member instanceof Group) && member.control?.onlyWatches === true;
+}
+
 function describeMember(member: Member, channel: DeliveryChannel): string {
   if (member instanceof Group) return member === (channel as PrivateChannel).owner ? '(owner)' : '';
+  if (isWait(member)) return member.first?.spec.options.once ? '(waitFor)' : '(messages)';
   const target = member.unique ? member.target() : undefined;
   return target ? classNameOf(target) : handlerName(member.first?.spec.name);
 }

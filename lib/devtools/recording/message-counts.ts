@@ -1,4 +1,4 @@
-import { isUnfinished, type MessageRecord, type Outcome, type OutcomeCounter } from './message-record.js';
+import type { MessageRecord, Outcome, OutcomeCounter } from './message-record.js';
 
 /** Counts all messages, also those that have left the log. */
 export class MessageCounts implements OutcomeCounter {
@@ -8,8 +8,9 @@ export class MessageCounts implements OutcomeCounter {
   unhandledCount = 0;
   unfinishedCount = 0;
 
-  countRecord({ facts: { origin }, latestOutcome }: MessageRecord): void {
+  countRecord({ facts: { origin }, latestOutcome, isUnfinished }: MessageRecord): void {
     if (origin === 'broadcast' || origin === 'broadcastAsync' || origin === 'request') this.sentCount++;
+    if (isUnfinished) this.unfinishedCount++;
     this.#count(latestOutcome, 1);
   }
 
@@ -18,9 +19,12 @@ export class MessageCounts implements OutcomeCounter {
     this.#count(to, 1);
   }
 
+  countUnfinished(change: 1 | -1): void {
+    this.unfinishedCount += change;
+  }
+
   #count(outcome: Outcome, change: 1 | -1): void {
-    if (isUnfinished(outcome)) this.unfinishedCount += change;
-    else if (outcome === 'failed') this.failedCount += change;
+    if (outcome === 'failed') this.failedCount += change;
     else if (outcome === 'unhandled' || outcome === 'unknown id') this.unhandledCount += change;
   }
 }

@@ -1,4 +1,4 @@
-import { isProblem, isUnfinished, type MessageRecord } from './message-record.js';
+import { isProblem, type MessageRecord } from './message-record.js';
 
 /** Which outcomes the log shows. */
 export type OutcomeChoice = 'All messages' | 'Problems' | 'Failures' | 'Unfinished';
@@ -28,7 +28,7 @@ export class MessageFilter {
     const outcome = record.latestOutcome;
     if (this.#choice === 'Problems' && !isProblem(outcome)) return false;
     if (this.#choice === 'Failures' && outcome !== 'failed') return false;
-    if (this.#choice === 'Unfinished' && !isUnfinished(outcome)) return false;
+    if (this.#choice === 'Unfinished' && !record.isUnfinished) return false;
     if (!this.hasWords) return true;
     const { revision } = record;
     const known = this.#answers.get(record);
@@ -41,7 +41,15 @@ export class MessageFilter {
   }
 }
 
-function searchTextOf({ facts, latestOutcome, callRecords, failureRecords, remarks }: MessageRecord): string {
+function searchTextOf({
+  facts,
+  latestOutcome,
+  callRecords,
+  failureRecords,
+  remarks,
+  requestReply,
+  requestError,
+}: MessageRecord): string {
   const { channelText, typeText, payloadText, origin, senderName } = facts;
   const parts = [
     channelText,
@@ -51,10 +59,13 @@ function searchTextOf({ facts, latestOutcome, callRecords, failureRecords, remar
     senderName?.shortName,
     senderName?.idText,
     latestOutcome,
+    requestReply?.replyText,
+    requestError?.errorText,
+    requestError?.fieldsText,
     ...remarks,
   ];
   for (const { memberName, handlerName, lastErrorText } of callRecords)
     parts.push(memberName.shortName, memberName.idText, handlerName, lastErrorText);
-  for (const { errorText } of failureRecords) parts.push(errorText);
+  for (const { errorText, fieldsText } of failureRecords) parts.push(errorText, fieldsText);
   return parts.join('\n').toLowerCase();
 }

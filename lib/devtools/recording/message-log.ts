@@ -1,5 +1,5 @@
 import { MessageFilter } from './message-filter.js';
-import { isProblem, isUnfinished, type MessageRecord } from './message-record.js';
+import { isProblem, type MessageRecord } from './message-record.js';
 
 /**
  * The latest records, up to a limit. A flood would push a rare failure out before anybody saw it. So up to half of the
@@ -60,7 +60,8 @@ export class MessageLog {
   #reasonToKeep(record: MessageRecord): string | undefined {
     const outcome = record.latestOutcome;
     if (this.activeFilter.hasWords && this.activeFilter.picks(record)) return `filter ${outcome}`;
-    return isProblem(outcome) || isUnfinished(outcome) ? outcome : undefined;
+    if (record.isUnfinished) return `unfinished ${outcome}`;
+    return isProblem(outcome) ? outcome : undefined;
   }
 
   /** The reasons share the room equally, and so do the message types within each. So what is rare stays longest. */

@@ -1,5 +1,6 @@
 // A record holds only text and numbers, so the log keeps no message, subscriber or error alive.
 import { now } from '../../core/base/clock.js';
+import type { ThrownDetails } from '../text/thrown-text.js';
 import type { MemberName } from './member-names.js';
 
 /** What has become of a message, in one word or two. */
@@ -11,7 +12,9 @@ export type Outcome =
   | 'forwarded'
   | 'throttled'
   | 'failed'
+  | 'rejected'
   | 'refused'
+  | 'dropped'
   | 'unhandled'
   | 'unknown id'
   | Interruption;
@@ -42,11 +45,9 @@ export class CallRecord {
   ) {}
 }
 
-export interface FailureRecord {
+export interface FailureRecord extends ThrownDetails {
   /** Who has failed. */
   readonly culprit: string;
-  readonly errorText: string;
-  readonly stackText: string | undefined;
 }
 
 /** What is known of a message when it is sent. */
@@ -60,19 +61,21 @@ export interface MessageFacts {
 
 export interface OutcomeCounter {
   countChange(from: Outcome, to: Outcome): void;
+  countUnfinished(change: 1 | -1): void;
 }
 
 export const MAX_CALLS = 50;
 export const MAX_FAILURES = 5;
 
-export function isUnfinished(outcome: Outcome): boolean {
+/** Whether the outcome says only that the message is under way. */
+export function isUnderWay(outcome: Outcome): boolean {
   return outcome === 'waiting' || outcome === 'running';
 }
 
 const INTENDED_OUTCOMES: readonly Outcome[] = ['delivered', 'kept', 'forwarded', 'throttled'];
 
 export function isProblem(outcome: Outcome): boolean {
-  return !isUnfinished(outcome) && !INTENDED_OUTCOMES.includes(outcome);
+  return !isUnderWay(outcome) && !INTENDED_OUTCOMES.includes(outcome);
 }
 
 /** One row of the log. Call `noteChange` after changing it. */
@@ -83,10 +86,12 @@ export class MessageRecord {
   /** Set while no step is open. */
   endedAt: number | undefined = undefined;
   latestOutcome: Outcome = 'waiting';
+  /** Whether a step is open. That can be so with any outcome: one handler may run on after another has failed. */
+  isUnfinished = true;
   /** Goes up with each change. */
   revision = 0;
 
-  /** What it still waits for: its dispatch or its job, each scheduled call, and each running call. */
+  /** What it still waits for: its dispatch or its job, each scheduled or running call, and a request's result. */
   openSteps = 0;
   runningCalls = 0;
   /** The handlers that were called, whether they are in `callRecords` or not. */
@@ -95,13 +100,16 @@ export class MessageRecord {
   readonly callRecords: CallRecord[] = [];
   failureCount = 0;
   readonly failureRecords: FailureRecord[] = [];
+  /** What the caller of a request has got. `isList` is set for `collect`. */
+  requestReply: { readonly isList: boolean; readonly replyText: string } | undefined = undefined;
+  requestError: ThrownDetails | undefined = undefined;
   /** Sentences about its options and its fate. */
   readonly remarks: string[] = [];
   /** An outcome that no handler's success changes. */
   fixedOutcome: Interruption | 'refused' | undefined = undefined;
   hasUnknownId = false;
   /** Its outcome if no handler is called. */
-  outcomeIfUncalled: 'unhandled' | 'kept' | 'forwarded' | 'throttled' = 'unhandled';
+  outcomeIfUncalled: 'unhandled' | 'dropped' | 'kept' | 'forwarded' | 'throttled' = 'unhandled';
 
   constructor(
     readonly facts: MessageFacts,
@@ -110,14 +118,20 @@ export class MessageRecord {
 
   noteChange(): void {
     this.revision++;
-    this.endedAt = this.openSteps > 0 ? undefined : now();
-    const outcome = this.currentOutcome();
+    const isUnfinished = this.openSteps > 0;
+    this.endedAt = isUnfinished ? undefined : now();
+    if (isUnfinished !== this.isUnfinished)
+      for (const counter of this.counters) counter.countUnfinished(isUnfinished ? 1 : -1);
+    this.isUnfinished = isUnfinished;
+    const ofDelivery = this.outcomeOfDelivery();
+    // Any other problem says more about why the request has rejected.
+    const outcome = this.requestError && !isProblem(ofDelivery) ? 'rejected' : ofDelivery;
     if (outcome === this.latestOutcome) return;
     for (const counter of this.counters) counter.countChange(this.latestOutcome, outcome);
     this.latestOutcome = outcome;
   }
 
-  private currentOutcome(): Outcome {
+  private outcomeOfDelivery(): Outcome {
     if (this.failureCount > 0) return 'failed';
     if (this.fixedOutcome) return this.fixedOutcome;
     if (this.openSteps > 0) return this.runningCalls > 0 ? 'running' : 'waiting';

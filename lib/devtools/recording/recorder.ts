@@ -84,4 +84,8 @@ class CountingListener implements RecordListener {
   countChange(from: Outcome, to: Outcome): void {
     for (const counts of this.allCounts) counts.countChange(from, to);
   }
+
+  countUnfinished(change: 1 | -1): void {
+    for (const counts of this.allCounts) counts.countUnfinished(change);
+  }
 }

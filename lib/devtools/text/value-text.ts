@@ -1,6 +1,7 @@
 import { isObject } from '../../core/base/checks.js';
 import { errorSummary } from './error-text.js';
-import { classNameOf, readBuiltIn, shorten, stringProperty } from './reflection.js';
+import { classNameOf, findProperty, readBuiltIn, shorten, stringProperty } from './reflection.js';
+import { isVueRef, placeOfRefValue, withoutVueProxy } from './vue-values.js';
 
 const MAX_DEPTH = 5;
 /** Of one object, array, map or set. */
@@ -11,17 +12,41 @@ const MAX_TEXT_LENGTH = 2000;
 const MAX_BIGINT = 1e100;
 /** Listing the keys of an object takes time for each, even to show a few. So that is done once for an object this wide. */
 const WIDE_OBJECT_KEYS = 1000;
+/** The fields that lead from an error to other errors. `Object.keys` does not list them. */
+const ERROR_LINKS = ['cause', 'errors', 'error', 'suppressed'];
+const SHOWN_APART = ['name', 'message', 'stack'];
+const REGEXP_FLAGS = [
+  ['d', 'hasIndices'],
+  ['g', 'global'],
+  ['i', 'ignoreCase'],
+  ['m', 'multiline'],
+  ['s', 'dotAll'],
+  ['u', 'unicode'],
+  ['v', 'unicodeSets'],
+  ['y', 'sticky'],
+] as const;
 
 const firstKeysOfWideObjects = new WeakMap<object, readonly string[]>();
 let isWriting = false;
 
 /** A value as indented text of limited length. It calls no getter and no `toJSON`, and never throws. */
 export function valueText(value: unknown): string {
+  return written((writer) => writer.textOf(value));
+}
+
+/** What an error has apart from its name, message and stack, in the same way. It is empty if that is nothing. */
+export function errorFieldsText(error: object): string {
+  return written((writer) => writer.textOfErrorFields(error));
+}
+
+function written(write: (writer: ValueWriter) => string): string {
   // A proxy's trap can broadcast the proxy again.
   if (isWriting) return '[unreadable]';
   isWriting = true;
   try {
-    return new ValueWriter().textOf(value);
+    return write(new ValueWriter());
+  } catch {
+    return '[unreadable]';
   } finally {
     isWriting = false;
   }
@@ -32,7 +57,7 @@ export function messageTypeText(message: unknown): string {
   try {
     // A string's wrapper object has the class that routes it.
     const object = Object(message) as object;
-    const name = stringProperty(object, 'type');
+    const name = stringProperty(object, 'type') ?? eventTypeOf(object);
     return name === undefined ? classNameOf(object) || 'Object' : shorten(name);
   } catch {
     return '[unreadable]';
@@ -43,9 +68,18 @@ class ValueWriter {
   readonly #parts: string[] = [];
   readonly #ancestors: object[] = [];
   #length = 0;
+  /** A link between errors adds a level, so that only the length of the text ends a chain of causes. */
+  #maxDepth = MAX_DEPTH;
 
   textOf(value: unknown): string {
     this.#writeValue(value);
+    return this.#parts.join('');
+  }
+
+  textOfErrorFields(given: object): string {
+    const error = withoutVueProxy(given);
+    this.#ancestors.push(error);
+    this.#writeErrorFields('{', error);
     return this.#parts.join('');
   }
 
@@ -54,8 +88,9 @@ class ValueWriter {
     this.#length += text.length;
   }
 
-  #writeValue(value: unknown): void {
-    if (!isObject(value)) return this.#append(primitiveText(value));
+  #writeValue(given: unknown): void {
+    if (!isObject(given)) return this.#append(primitiveText(given));
+    const value = withoutVueProxy(given);
     if (this.#ancestors.includes(value)) return this.#append('[circular]');
     this.#ancestors.push(value);
     try {
@@ -76,8 +111,54 @@ class ValueWriter {
     const name = classNameOf(object);
     if (ArrayBuffer.isView(object)) return this.#append(`${name}(${byteLengthOfView(object)} bytes)`);
     if (name === 'Object') return this.#writeFields('{', object);
-    if (!this.#writeBuiltIn(name, object))
-      this.#writeFields(`${(object instanceof Error && errorSummary(object)) || name} {`.trimStart(), object);
+    if (isVueRef(object)) return this.#writeRef(object);
+    const summary = isError(object) ? errorSummary(object) : undefined;
+    if (summary !== undefined) {
+      this.#append(summary);
+      return this.#writeErrorFields(' {', object);
+    }
+    if (!this.#writeBuiltIn(name, object) && !this.#writeEvent(name, object))
+      this.#writeFields(`${name} {`.trimStart(), object);
+  }
+
+  #writeRef(ref: object): void {
+    const place = placeOfRefValue(ref);
+    this.#append('Ref(');
+    if (!place) this.#append('[getter]');
+    else if (this.#ancestors.length > this.#maxDepth) this.#append('…');
+    else this.#writeProperty(...place);
+    this.#append(')');
+  }
+
+  /** Short fields come first, and then the linked errors, so that a large field cannot push either out. */
+  #writeErrorFields(opening: string, error: object): void {
+    const links = ERROR_LINKS.filter((key) => Object.hasOwn(error, key));
+    const [listed, listedCount] = keysOf(error);
+    const fields = listed.filter((key) => !links.includes(key) && !SHOWN_APART.includes(key));
+    const shown = fields.slice(0, MAX_ENTRIES - links.length);
+    const large = shown.filter((key) => isObject(Reflect.getOwnPropertyDescriptor(error, key)?.value));
+    const keys = [...shown.filter((key) => !large.includes(key)), ...links, ...large];
+    const count = listedCount - listed.length + fields.length + links.length;
+    if (count === 0) return;
+    this.#writeEntries(opening, '}', count, (index) => {
+      const key = keys[index]!;
+      const maxDepth = this.#maxDepth;
+      if (links.includes(key)) this.#maxDepth += key === 'errors' ? 2 : 1;
+      this.#writeField(error, key);
+      this.#maxDepth = maxDepth;
+    });
+  }
+
+  /** Returns whether it wrote. An event keeps its type and its detail behind built-in getters. */
+  #writeEvent(name: string, object: object): boolean {
+    const type = eventTypeOf(object);
+    if (type === undefined) return false;
+    const detail = globalThis.CustomEvent && readBuiltIn(CustomEvent.prototype, 'detail', object);
+    const fields = Object.create(null, Object.getOwnPropertyDescriptors(object)) as object;
+    Reflect.defineProperty(fields, 'type', { value: type, enumerable: true });
+    if (detail != null) Reflect.defineProperty(fields, 'detail', { value: detail, enumerable: true });
+    this.#writeFields(`${name} {`, fields);
+    return true;
   }
 
   /** Returns whether it wrote. The name tells a built-in object of another realm, such as an iframe. */
@@ -97,23 +178,23 @@ class ValueWriter {
       return true;
     }
     const text = builtInText(name, object);
-    if (text !== undefined) this.#append(`${name}(${text})`);
+    if (text !== undefined) this.#append(name === 'RegExp' ? `/${text}/${flagsOf(object)}` : `${name}(${text})`);
     return text !== undefined;
   }
 
   #writeFields(opening: string, object: object): void {
-    if (this.#ancestors.length > MAX_DEPTH) return this.#append(`${opening}…}`);
-    const firstKeys = firstKeysOfWideObjects.get(object);
-    const keys = firstKeys ?? Object.keys(object);
-    if (keys.length > WIDE_OBJECT_KEYS) firstKeysOfWideObjects.set(object, keys.slice(0, MAX_ENTRIES));
-    this.#writeEntries(opening, '}', firstKeys ? Infinity : keys.length, (index) => {
-      const key = shorten(keys[index]!);
-      this.#append(/^[\w$]+$/.test(key) ? `${key}: ` : `${JSON.stringify(key)}: `);
-      this.#writeProperty(object, keys[index]!);
-    });
+    if (this.#ancestors.length > this.#maxDepth) return this.#append(`${opening}…}`);
+    const [keys, count] = keysOf(object);
+    this.#writeEntries(opening, '}', count, (index) => this.#writeField(object, keys[index]!));
   }
 
-  #writeProperty(object: object, key: string | number): void {
+  #writeField(object: object, key: string): void {
+    const keyText = shorten(key);
+    this.#append(/^[\w$]+$/.test(keyText) ? `${keyText}: ` : `${JSON.stringify(keyText)}: `);
+    this.#writeProperty(object, key);
+  }
+
+  #writeProperty(object: object, key: PropertyKey): void {
     const property = Reflect.getOwnPropertyDescriptor(object, key);
     if (!property) this.#append('[empty]');
     else if (property.get || property.set) this.#append('[getter]');
@@ -123,7 +204,7 @@ class ValueWriter {
   #writeEntries(opening: string, closing: string, count: number, writeEntry: (index: number) => void): void {
     const depth = this.#ancestors.length;
     if (count === 0) return this.#append(opening + closing);
-    if (depth > MAX_DEPTH) return this.#append(`${opening}…${closing}`);
+    if (depth > this.#maxDepth) return this.#append(`${opening}…${closing}`);
     const lineBreak = `\n${'  '.repeat(depth)}`;
     this.#append(opening);
     for (let index = 0; index < count; index++) {
@@ -136,6 +217,32 @@ class ValueWriter {
     }
     this.#append(`\n${'  '.repeat(depth - 1)}${closing}`);
   }
+}
+
+/** At least the first keys of an object, and how many it has: `Infinity` if they were not counted again. */
+function keysOf(object: object): [keys: readonly string[], count: number] {
+  const firstKeys = firstKeysOfWideObjects.get(object);
+  if (firstKeys) return [firstKeys, Infinity];
+  const keys = Object.keys(object);
+  // Twice as many as are shown, since some keys of an error are left out.
+  if (keys.length > WIDE_OBJECT_KEYS) firstKeysOfWideObjects.set(object, keys.slice(0, 2 * MAX_ENTRIES));
+  return [keys, keys.length];
+}
+
+/** The stack tells an error of another realm. */
+function isError(object: object): boolean {
+  return object instanceof Error || findProperty(object, 'stack')?.enumerable === false;
+}
+
+/** The type of a DOM event, or `undefined` for any other object. */
+function eventTypeOf(object: object): string | undefined {
+  if (!globalThis.Event || !findProperty(object, 'type')?.get) return undefined;
+  return readBuiltIn(Event.prototype, 'type', object) as string | undefined;
+}
+
+/** Not from `flags`, which would call the getters of a subclass. */
+function flagsOf(pattern: object): string {
+  return REGEXP_FLAGS.map(([flag, key]) => (readBuiltIn(RegExp.prototype, key, pattern) ? flag : '')).join('');
 }
 
 function primitiveText(value: unknown): string {

@@ -2,7 +2,7 @@ import { listMembers, type ListedMember } from '../recording/member-list.js';
 import { idText } from '../recording/member-names.js';
 import type { Recorder, WatchedChannel } from '../recording/recorder.js';
 import { setChildren, setText, type Create } from './dom.js';
-import { countText, fullNameText, pluralText } from './formats.js';
+import { countText, fullNameText, loadText, pluralText } from './formats.js';
 import { Pager } from './pager.js';
 
 const CHANNELS_PER_PAGE = 50;
@@ -83,6 +83,7 @@ class ChannelItem {
 
   render(): void {
     const { channel, channelCounts } = this.#watched;
+    const { slots, engine } = channel;
     const { size } = channel.registry;
     const optional = (count: number, word: string): string => (count > 0 ? `, ${countText(count)} ${word}` : '');
     setText(this.#state, channel.state === 'open' ? channel.kind : `${channel.kind}, ${channel.state}`);
@@ -91,7 +92,8 @@ class ChannelItem {
       `${pluralText(size, 'subscriber')}, ${countText(channelCounts.sentCount)} sent` +
         optional(channelCounts.failedCount, 'failed') +
         optional(channelCounts.unhandledCount, 'unhandled') +
-        optional(channel.sticky?.size ?? 0, 'sticky'),
+        optional(channel.sticky?.size ?? 0, 'sticky') +
+        (slots === engine.slots ? '' : `; own slots: ${loadText(slots, slots.waitingCount)}`),
     );
     if (!this.rootElement.open) return;
     const members = listMembers(channel, this.#pager.shownLimit);

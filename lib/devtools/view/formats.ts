@@ -1,3 +1,4 @@
+import type { Slots } from '../../core/pool/slots.js';
 import type { MemberName } from '../recording/member-names.js';
 
 export function countText(count: number): string {
@@ -6,6 +7,11 @@ export function countText(count: number): string {
 
 export function pluralText(count: number, noun: string): string {
   return `${countText(count)} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** A slot that is lent to a nested job counts once, and a job that waits for a retry has none. */
+export function loadText({ leases, capacity }: Slots, waiting: number): string {
+  return `${countText(leases.length)} of ${countText(capacity)} running, ${countText(waiting)} waiting`;
 }
 
 export function durationText(ms: number): string {

@@ -1,11 +1,12 @@
 import { now } from '../../core/base/clock.js';
 import {
   isProblem,
-  isUnfinished,
+  isUnderWay,
   type CallRecord,
   type MessageRecord,
   type Outcome,
 } from '../recording/message-record.js';
+import type { ThrownDetails } from '../text/thrown-text.js';
 import { setChildren, setText, type Create } from './dom.js';
 import { countText, durationText, fullNameText, pluralText, timeOfDayText } from './formats.js';
 
@@ -81,36 +82,59 @@ export class MessageRow {
       if (routeLength > calls.length) items.push(create('li', `and ${countText(routeLength - calls.length)} more`));
       elements.push(create('h3', 'Handlers'), create('ul.calls', ...items));
     }
-    for (const { culprit, errorText, stackText = '' } of failureRecords) {
-      // V8 begins a stack with the error's name and message. Other engines do not.
-      const text = stackText.startsWith(errorText) ? stackText : `${errorText}\n${stackText}`.trimEnd();
-      elements.push(create('h3', `Failure of ${culprit}`), create('pre.failure', text));
-    }
+    elements.push(...this.#resultElements());
+    for (const failure of failureRecords)
+      elements.push(create('h3', `Failure of ${failure.culprit}`), create('pre.failure', failureText(failure)));
     if (failureCount > failureRecords.length)
       elements.push(create('p', `and ${pluralText(failureCount - failureRecords.length, 'more failure')}`));
     return elements;
   }
+
+  /** What the caller of a request has got. */
+  #resultElements(): HTMLElement[] {
+    const create = this.#create;
+    const { requestReply, requestError, failureRecords } = this.#record;
+    if (requestReply)
+      return [create('h3', requestReply.isList ? 'Replies' : 'Reply'), create('pre.reply', requestReply.replyText)];
+    if (!requestError) return [];
+    const text = failureText(requestError);
+    const isShownAsFailure = failureRecords.some((failure) => failureText(failure) === text);
+    return [
+      create('h3', 'The request rejected with'),
+      create('pre.failure', isShownAsFailure ? requestError.errorText : text),
+    ];
+  }
+}
+
+function failureText({ errorText, fieldsText, stackText = '' }: ThrownDetails): string {
+  // V8 begins a stack with the error's name and message. Other engines do not.
+  const parts = stackText.startsWith(errorText) ? [stackText, fieldsText] : [errorText, stackText, fieldsText];
+  return parts.filter((part) => part !== '').join('\n');
 }
 
 function toneOf(outcome: Outcome): string {
-  if (outcome === 'failed' || outcome === 'refused') return 'danger';
+  if (outcome === 'failed' || outcome === 'rejected' || outcome === 'refused') return 'danger';
   if (isProblem(outcome)) return 'warning';
-  return isUnfinished(outcome) ? 'busy' : 'fine';
+  return isUnderWay(outcome) ? 'busy' : 'fine';
 }
 
-function routeText({ facts, callRecords, calledCount, latestOutcome, routeLength }: MessageRecord): string {
+function routeText({
+  facts,
+  callRecords,
+  calledCount,
+  latestOutcome,
+  outcomeIfUncalled,
+  routeLength,
+}: MessageRecord): string {
   const called = callRecords.filter(({ attemptCount }) => attemptCount > 0).map(({ memberName }) => memberName);
   // A subscriber is named once, however many of its handlers were called.
   const named = [...new Set(called)].slice(0, NAMED_RECIPIENTS);
   const namedCalls = called.filter((name) => named.includes(name)).length;
   const names = named.map(({ shortName }) => shortName).join(', ');
   const more = calledCount > namedCalls ? ` +${countText(calledCount - namedCalls)}` : '';
-  const nobody =
-    latestOutcome === 'forwarded'
-      ? 'a bridge'
-      : isUnfinished(latestOutcome)
-        ? pluralText(routeLength, 'handler')
-        : 'nobody';
+  const isForwarded = outcomeIfUncalled === 'forwarded';
+  const awaitsHandlers = isUnderWay(latestOutcome) && (routeLength > 0 || !isForwarded);
+  const nobody = awaitsHandlers ? pluralText(routeLength, 'handler') : isForwarded ? 'a bridge' : 'nobody';
   return `${facts.senderName?.shortName ?? ''} → ${calledCount > 0 ? names + more : nobody}`.trimStart();
 }
 

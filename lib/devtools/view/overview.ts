@@ -1,6 +1,6 @@
 import type { Recorder } from '../recording/recorder.js';
 import { setText, type Create } from './dom.js';
-import { countText } from './formats.js';
+import { countText, loadText } from './formats.js';
 
 /** The counts of all messages, and the pool's load. */
 export class Overview {
@@ -31,10 +31,11 @@ export class Overview {
       setText(this.#counts[index]!, countText(count));
       this.#counts[index]!.classList.toggle('nonzero', count > 0);
     }
-    const { accepting, concurrency, running, waiting } = this.#recorder.engine.inspectPool();
-    const load = `${countText(running)} of ${countText(concurrency)} running, ${countText(waiting)} waiting`;
+    const { engine } = this.#recorder;
+    const { accepting, waiting } = engine.inspectPool();
+    const load = loadText(engine.slots, waiting);
     setText(this.#poolText, accepting ? load : `${load}, shut down`);
-    const share = Math.min(1, running / concurrency);
+    const share = engine.slots.leases.length / engine.slots.capacity;
     if (this.#poolMeter.value !== share) this.#poolMeter.value = share;
   }
 }

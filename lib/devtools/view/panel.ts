@@ -9,7 +9,7 @@ import { STYLES } from './styles.js';
 const RENDER_INTERVAL_MS = 200;
 
 /** Appends the panel to `parent`, whose document must have a window. Returns the function that removes it. */
-export function showPanel(parent: Element, recorder: Recorder): () => void {
+export function showPanel(parent: Element | ShadowRoot, recorder: Recorder): () => void {
   const document = parent.ownerDocument;
   const window = document.defaultView!;
   const create = elementFactory(document);
