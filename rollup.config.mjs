@@ -1,21 +1,16 @@
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import typescript from '@rollup/plugin-typescript';
 import { dts } from 'rollup-plugin-dts';
 import { commonJsBuild } from './build/commonjs.mjs';
 import { constantClasses } from './build/constant-classes.mjs';
+import { entriesOf } from './build/entries.mjs';
 import { moduleDeclarations } from './build/module-declarations.mjs';
 import { shortenNames } from './build/shorten-names.mjs';
 import { staticBlocksAsFields } from './build/static-blocks.mjs';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 
-// Each entry of the package, `./dist/<name>.js`, is built from `lib/<name>.ts` or `lib/<name>/index.ts`.
-const input = Object.fromEntries(
-  Object.values(manifest.exports)
-    .map((entry) => /^\.\/dist\/(.+)\.js$/.exec(entry.default)?.[1])
-    .filter(Boolean)
-    .map((name) => [name, [`lib/${name}.ts`, `lib/${name}/index.ts`].find(existsSync)]),
-);
+const input = Object.fromEntries(entriesOf('.').map(({ built, source }) => [built, source]));
 const external = (id) => !/^[./\0]/.test(id) && !/^[A-Za-z]:/.test(id) && !id.startsWith('lib/');
 
 rmSync('dist', { recursive: true, force: true });

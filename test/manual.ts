@@ -53,7 +53,7 @@ export function linksOf(page: string) {
 /** The anchors that GitHub gives a page: a repeated heading gets a number. */
 function anchorsOf(page: string) {
   const seen = new Map<string, number>();
-  const ofHeadings = [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) => {
+  return [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) => {
     const slug = heading
       .toLowerCase()
       .replace(/[^\p{L}\p{N}_ -]/gu, '')
@@ -62,7 +62,6 @@ function anchorsOf(page: string) {
     seen.set(slug, repeats + 1);
     return repeats ? `${slug}-${repeats}` : slug;
   });
-  return [...ofHeadings, ...[...proseOf(page).matchAll(/<a id="([^"]+)"/g)].map(([, id]) => id)];
 }
 
 export function brokenLinksOf(page: string) {

@@ -1,15 +1,13 @@
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { blocksOf } from './manual.js';
 import { root, start } from './programs.js';
 
 export const manifest = JSON.parse(fs.readFileSync(join(root, 'package.json'), 'utf8'));
 
-const readme = fs.readFileSync(join(root, 'README.md'), 'utf8');
-const [, code, output] = /```js\n([^]*?)```\s*```text\n([^]*?)```/.exec(readme)!;
-
 /** The README's first program, and what it prints. */
-export const firstExample = { code, output };
+export const [firstExample] = blocksOf('README.md');
 
 /** Runs a program to its end, and returns what it printed. It throws if the program fails. */
 export async function run(cwd: string, command: string, ...args: string[]) {

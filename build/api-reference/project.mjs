@@ -1,8 +1,8 @@
 // Runs TypeDoc on each entry of the package.
-import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Application, Converter, TSConfigReader } from 'typedoc';
 import ts from 'typescript';
+import { entriesOf } from '../entries.mjs';
 import { symbolNamedBy } from './signatures.mjs';
 
 const TYPEDOC_OPTIONS = {
@@ -24,20 +24,6 @@ const TYPEDOC_OPTIONS = {
 /** Whether the package declares this, and not the language or a dependency. */
 export const isOwn = (node) => node !== undefined && !node.getSourceFile().isDeclarationFile;
 
-/** As in rollup.config.mjs, the entry `./dist/<name>.js` has its source in `lib/<name>.ts` or `lib/<name>/index.ts`. */
-function entriesOf(root) {
-  const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-  return Object.entries(manifest.exports).flatMap(([path, target]) => {
-    const built = /^\.\/dist\/(.+)\.js$/.exec(target.default)?.[1];
-    if (!built) return [];
-    return {
-      name: path === '.' ? manifest.name : path.slice(2).replaceAll('/', '-'),
-      specifier: manifest.name + path.slice(1),
-      source: [`lib/${built}.ts`, `lib/${built}/index.ts`].map((file) => join(root, file)).find(existsSync),
-    };
-  });
-}
-
 /** TypeDoc converts exports only. This adds the types that their declarations name, and the types that those name. */
 function convertUnexportedTypes(context, reflectionOf, scope) {
   const visit = (node) => {
@@ -57,9 +43,12 @@ function convertUnexportedTypes(context, reflectionOf, scope) {
  * declaration; `nodeOf`, the declaration of a reflection; and the type `checker`.
  */
 export async function readProject(root) {
-  const entries = entriesOf(root);
+  const entries = entriesOf(root).map((entry) => ({
+    ...entry,
+    name: entry.path === '.' ? entry.specifier : entry.path.slice(2).replaceAll('/', '-'),
+  }));
   const options = { ...TYPEDOC_OPTIONS, tsconfig: join(root, 'tsconfig.json') };
-  const entryPoints = entries.map(({ source }) => source.replaceAll('\\', '/'));
+  const entryPoints = entries.map(({ source }) => join(root, source).replaceAll('\\', '/'));
   const app = await Application.bootstrap({ ...options, entryPoints }, [new TSConfigReader()]);
   const reflectionOf = new Map();
   const nodeOf = new Map();

@@ -3,10 +3,8 @@ import { sep } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 
 const SEPARATOR = Buffer.from(sep);
-const CURRENT_FOLDER = Buffer.from('.');
 
 export function join(folder: Buffer, name: Buffer): Buffer {
-  if (folder.equals(CURRENT_FOLDER)) return name;
   return Buffer.concat(folder.at(-1) === SEPARATOR[0] ? [folder, name] : [folder, SEPARATOR, name]);
 }
 

@@ -4,13 +4,12 @@
 // - It runs in a process and a folder of its own, and must exit with 0 and leave stderr empty. Its `// Prints: text`
 //   comments, in order, are its exact output. An example that needs a broker or a page is only type-checked.
 import * as fs from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { transform } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { createReference, FOLDER } from '../../build/api-reference/pages.mjs';
 import { brokenLinksOf, read } from '../manual.js';
-import { root, start, typeCheck } from '../programs.js';
+import { createLinkedProject, removeLinkedProject, root, start, typeCheckAsExamples } from '../programs.js';
 
 const NEEDS_BROKER_OR_PAGE = /from '(ioredis|amqplib|kafkajs|@nats-io\/.*)'|\bdocument\./;
 
@@ -83,29 +82,22 @@ it.each(committed)('%s has no broken link', (page) => {
 });
 
 describe.concurrent('the examples', () => {
-  // A user's project: its own node_modules has the package, and the one above it has all that the repository installed.
   let project: string;
   beforeAll(() => {
-    const scratch = fs.mkdtempSync(join(tmpdir(), 'api-reference-test-'));
-    project = join(scratch, 'project');
-    fs.mkdirSync(join(project, 'node_modules'), { recursive: true });
-    fs.symlinkSync(root, join(project, 'node_modules/broadcast-center'), 'junction');
-    fs.symlinkSync(join(root, 'node_modules'), join(scratch, 'node_modules'), 'junction');
+    project = createLinkedProject();
     fs.writeFileSync(join(project, 'package.json'), '{ "type": "module" }');
   });
-  afterAll(() => fs.rmSync(dirname(project), { recursive: true }));
+  afterAll(() => removeLinkedProject(project));
 
   const programs = examples.map((example, index) => ({ ...example, file: `${index}-${example.name}` }));
 
   it('type-check', { timeout: 120_000 }, async ({ expect }) => {
     for (const { file, code } of programs) fs.writeFileSync(join(project, `${file}.tsx`), code);
-    const config = {
-      extends: join(root, 'examples/tsconfig.json'),
-      compilerOptions: { rootDir: '.', jsx: 'react-jsx' },
-      include: ['*.tsx'],
-    };
-    fs.writeFileSync(join(project, 'tsconfig.json'), JSON.stringify(config));
-    expect(await typeCheck(project)).toEqual({ code: 0, stdout: '', stderr: '' });
+    expect(await typeCheckAsExamples(project, '*.tsx', { jsx: 'react-jsx' })).toEqual({
+      code: 0,
+      stdout: '',
+      stderr: '',
+    });
   });
 
   for (const { name, file, code } of programs.filter(({ code }) => !NEEDS_BROKER_OR_PAGE.test(code))) {

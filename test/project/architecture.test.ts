@@ -1,15 +1,11 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { ESLint } from 'eslint';
 import ts from 'typescript';
 import { expect, it } from 'vitest';
-import { root } from '../programs.js';
+import { root, sourceFiles } from '../programs.js';
 
-const files = ['lib', 'channels'].flatMap((folder) =>
-  readdirSync(join(root, folder), { recursive: true })
-    .map((name) => join(folder, name))
-    .filter((name) => name.endsWith('.ts')),
-);
+const files = sourceFiles();
 
 /** Type imports count too. */
 function importsOf(file) {

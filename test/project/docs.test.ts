@@ -16,23 +16,15 @@
 //
 // For one page only: npx vitest run test/project/docs.test.ts -t docs/guides/async.md
 import * as fs from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { transform } from 'esbuild';
 import { afterAll, beforeAll, describe, it } from 'vitest';
 import { blocksOf, brokenLinksOf, isExcerpt, linksOf, pages, read } from '../manual.js';
-import { root, start, typeCheck } from '../programs.js';
+import { createLinkedProject, removeLinkedProject, sourceFiles, start, typeCheckAsExamples } from '../programs.js';
 
-// A user's project: its own node_modules has the package, and the one above it has all that the repository installed.
 let project: string;
-beforeAll(() => {
-  const scratch = fs.mkdtempSync(join(tmpdir(), 'docs-test-'));
-  project = join(scratch, 'project');
-  fs.mkdirSync(join(project, 'node_modules'), { recursive: true });
-  fs.symlinkSync(root, join(project, 'node_modules/broadcast-center'), 'junction');
-  fs.symlinkSync(join(root, 'node_modules'), join(scratch, 'node_modules'), 'junction');
-});
-afterAll(() => fs.rmSync(dirname(project), { recursive: true }));
+beforeAll(() => void (project = createLinkedProject()));
+afterAll(() => removeLinkedProject(project));
 
 describe.concurrent.for(pages)('%s', (page) => {
   const blocks = blocksOf(page);
@@ -66,11 +58,7 @@ it('the reference names every error code', ({ expect }) => {
 });
 
 it('each error text on the troubleshooting page is in the source', ({ expect }) => {
-  const source = ['lib', 'channels']
-    .flatMap((folder) => fs.readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name)))
-    .filter((file) => file.endsWith('.ts'))
-    .map(read)
-    .join('\n');
+  const source = sourceFiles().map(read).join('\n');
   const [, section] = read('docs/troubleshooting.md').split('## By error text\n');
   // An ellipsis stands for a part that varies.
   const fragments = [...section.matchAll(/^\| `(.+?)` +\|/gm)].flatMap(([, text]) => text.split(/ ?… ?/));
@@ -85,11 +73,5 @@ it('the README lists every page', ({ expect }) => {
 it('the ts blocks type-check', { timeout: 120_000 }, async ({ expect }) => {
   const blocks = pages.flatMap(blocksOf).filter(({ language, excerptOf }) => language === 'ts' && !excerptOf);
   for (const { name, code } of blocks) fs.writeFileSync(join(project, `${name}.mts`), code);
-  const config = {
-    extends: join(root, 'examples/tsconfig.json'),
-    compilerOptions: { rootDir: '.' },
-    include: ['*.mts'],
-  };
-  fs.writeFileSync(join(project, 'tsconfig.json'), JSON.stringify(config));
-  expect(await typeCheck(project)).toEqual({ code: 0, stdout: '', stderr: '' });
+  expect(await typeCheckAsExamples(project, '*.mts')).toEqual({ code: 0, stdout: '', stderr: '' });
 });

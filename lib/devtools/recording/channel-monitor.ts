@@ -1,4 +1,5 @@
 import type { BaseChannel } from '../../../channels/base-channel.js';
+import { soleTargetOf } from '../../../channels/send-options.js';
 import { NO_OPTIONS } from '../../core/base/checks.js';
 import { Invocation } from '../../core/delivery/calls/invocation.js';
 import { ScheduledCall } from '../../core/delivery/calls/scheduled-call.js';
@@ -88,11 +89,10 @@ export class ChannelMonitor implements Monitor {
 
   createPlainDelivery(message: unknown, options: SendOptions): Delivery | undefined {
     const { registry } = this.#channel;
-    const { to } = options;
-    const hasSoleTarget = to?.length === 1 && Object.keys(options as object).length === 1;
-    if (options !== NO_OPTIONS && !hasSoleTarget) return undefined;
+    const id = soleTargetOf(options);
+    if (options !== NO_OPTIONS && id === undefined) return undefined;
     const { routes } = registry;
-    const bindings = to ? registry.bindingsOf(to[0]!, routes.routedKeyOf(message)) : routes.of(message).use();
+    const bindings = id === undefined ? routes.of(message).use() : registry.bindingsOf(id, routes.routedKeyOf(message));
     return new Delivery(this.#channel, message, new RouteOfMessage(message, bindings), options, undefined, undefined);
   }
 

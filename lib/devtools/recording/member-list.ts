@@ -1,7 +1,8 @@
 // `inspect()` reads the `WeakRef` of each subscriber. Done several times a second, that would keep dropped ones alive.
 import type { BaseChannel } from '../../../channels/base-channel.js';
+import { heldAs, takesMessages } from '../../../channels/inspection.js';
 import type { SubscriberSnapshot } from '../../../channels/types.js';
-import { Group, subscribersOf, type Member } from '../../core/subscribers/subscriber.js';
+import { subscribersOf } from '../../core/subscribers/subscriber.js';
 import { classNameOf, shorten } from '../text/reflection.js';
 import { nameOfMember, type MemberName } from './member-names.js';
 
@@ -25,8 +26,7 @@ export function listMembers(channel: BaseChannel, limit: number): ListedMember[]
       let isPaused = false;
       for (const subscriber of subscribersOf(member)) {
         isPaused ||= subscriber.control?.intercept !== undefined;
-        for (const { spec } of subscriber.bindings()) {
-          if (spec.produces || (spec.options.once && subscriber.control?.spent?.includes(spec.identity))) continue;
+        for (const { spec } of subscriber.bindings().filter(takesMessages)) {
           for (const type of spec.types) types.add(typeof type === 'string' ? shorten(type) : classNameOf(type));
         }
       }
@@ -34,9 +34,4 @@ export function listMembers(channel: BaseChannel, limit: number): ListedMember[]
       const typesText = [...types].slice(0, MAX_LISTED_TYPES).join(', ') + more;
       return { memberName: nameOfMember(member, channel), held: heldAs(member), typesText, isPaused };
     });
-}
-
-function heldAs(member: Member): SubscriberSnapshot['held'] {
-  if (member.policy) return 'port';
-  return member instanceof Group || member.weak ? 'weak' : 'strong';
 }

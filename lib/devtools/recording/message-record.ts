@@ -86,8 +86,6 @@ export class MessageRecord {
   /** Set while no step is open. */
   endedAt: number | undefined = undefined;
   latestOutcome: Outcome = 'waiting';
-  /** Whether a step is open. That can be so with any outcome: one handler may run on after another has failed. */
-  isUnfinished = true;
   /** Goes up with each change. */
   revision = 0;
 
@@ -116,13 +114,17 @@ export class MessageRecord {
     private readonly counters: readonly OutcomeCounter[],
   ) {}
 
+  /** Whether a step is open. That can be so with any outcome: one handler may run on after another has failed. */
+  get isUnfinished(): boolean {
+    return this.endedAt === undefined;
+  }
+
   noteChange(): void {
     this.revision++;
     const isUnfinished = this.openSteps > 0;
-    this.endedAt = isUnfinished ? undefined : now();
     if (isUnfinished !== this.isUnfinished)
       for (const counter of this.counters) counter.countUnfinished(isUnfinished ? 1 : -1);
-    this.isUnfinished = isUnfinished;
+    this.endedAt = isUnfinished ? undefined : now();
     const ofDelivery = this.outcomeOfDelivery();
     // Any other problem says more about why the request has rejected.
     const outcome = this.requestError && !isProblem(ofDelivery) ? 'rejected' : ofDelivery;
